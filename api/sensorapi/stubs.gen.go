@@ -1,0 +1,243 @@
+// Code generated from io.rubus.Sensor.varlink. DO NOT EDIT.
+
+// Package sensorapi holds the stubs of the varlink interface io.rubus.Sensor.
+//
+// Sensor lists the device's sensors and streams their readings. It exists on a
+// board with the feature "sensor".
+package sensorapi
+
+import (
+	"context"
+	_ "embed"
+	"encoding/json"
+	"fmt"
+	"iter"
+
+	"github.com/rubus-os/rubus/pkg/ipc"
+)
+
+// Name is the name of the interface.
+const Name = "io.rubus.Sensor"
+
+//go:embed io.rubus.Sensor.varlink
+var idl string
+
+var description = &ipc.Description{Name: Name, IDL: idl, Errors: []ipc.ErrorType{
+	ipc.ErrorTypeOf[NoSuchSensor](),
+}}
+
+// What a sensor measures.
+type Type string
+
+// The values of Type.
+const (
+	// Acceleration along x, y and z, in m/s².
+	TypeAccelerometer Type = "accelerometer"
+	// The magnetic field along x, y and z, in µT.
+	TypeMagneticField Type = "magnetic_field"
+	// Rotation about x, y and z, in rad/s.
+	TypeGyroscope Type = "gyroscope"
+	// Air pressure, in hPa.
+	TypePressure Type = "pressure"
+	// Illuminance, in lux.
+	TypeLight Type = "light"
+	// Distance, in cm.
+	TypeProximity Type = "proximity"
+	// Relative humidity, in %.
+	TypeHumidity Type = "humidity"
+	// The temperature of the surroundings, in °C.
+	TypeAmbientTemperature Type = "ambient_temperature"
+	// The temperature of the processor, in °C.
+	TypeSoCTemperature Type = "soc_temperature"
+	// The temperature of another part of the device, in °C.
+	TypeDeviceTemperature Type = "device_temperature"
+	// Voltage, in V.
+	TypeVoltage Type = "voltage"
+	// Current, in A.
+	TypeCurrent Type = "current"
+)
+
+// Known reports whether v is a value that this release defines.
+func (v Type) Known() bool {
+	switch v {
+	case TypeAccelerometer, TypeMagneticField, TypeGyroscope, TypePressure, TypeLight, TypeProximity, TypeHumidity, TypeAmbientTemperature, TypeSoCTemperature, TypeDeviceTemperature, TypeVoltage, TypeCurrent:
+		return true
+	}
+	return false
+}
+
+// How far a reading can be trusted.
+type Accuracy string
+
+// The values of Accuracy.
+const (
+	// The sensor needs calibration or time to settle.
+	AccuracyLow Accuracy = "low"
+	// The reading is as good as the sensor gives.
+	AccuracyHigh Accuracy = "high"
+)
+
+// Known reports whether v is a value that this release defines.
+func (v Accuracy) Known() bool {
+	switch v {
+	case AccuracyLow, AccuracyHigh:
+		return true
+	}
+	return false
+}
+
+// One sensor.
+type Sensor struct {
+	// A name that stays the same across restarts.
+	Handle string `json:"handle"`
+	// What it measures.
+	Type Type `json:"type"`
+	// A name for people.
+	Name string `json:"name"`
+	// The driver that reads it.
+	Driver string `json:"driver"`
+	// The unit of its values.
+	Unit string `json:"unit"`
+	// The shortest time between readings, in microseconds.
+	MinPeriodMicros int64 `json:"min_period_us"`
+	// Whether it reports once at once, and then only when its value changes.
+	OnChange bool `json:"on_change,omitzero"`
+	// Why it gives no readings at present; absent while it works.
+	Unavailable string `json:"unavailable,omitzero"`
+}
+
+// One reading.
+type Event struct {
+	// When the sensor was read, in microseconds since boot.
+	TimeMicros int64 `json:"time_us"`
+	// One value, or x, y and z.
+	Values []float64 `json:"values"`
+	// How far it can be trusted.
+	Accuracy Accuracy `json:"accuracy"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v Event) MarshalJSON() ([]byte, error) {
+	type plain Event
+	if v.Values == nil {
+		v.Values = []float64{}
+	}
+	return json.Marshal(plain(v))
+}
+
+// No sensor has that handle.
+type NoSuchSensor struct {
+	// The handle that was asked for.
+	Handle string `json:"handle"`
+}
+
+// ErrorName implements [ipc.TypedError].
+func (NoSuchSensor) ErrorName() string { return Name + ".NoSuchSensor" }
+
+func (e NoSuchSensor) Error() string {
+	return fmt.Sprintf("no sensor has that handle: handle %q", e.Handle)
+}
+
+// ListOut holds a reply of List.
+type ListOut struct {
+	// The sensors, by handle.
+	Sensors []Sensor `json:"sensors"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v ListOut) MarshalJSON() ([]byte, error) {
+	type plain ListOut
+	if v.Sensors == nil {
+		v.Sensors = []Sensor{}
+	}
+	return json.Marshal(plain(v))
+}
+
+// WatchOut holds a reply of Watch.
+type WatchOut struct {
+	// The sensors, by handle.
+	Sensors []Sensor `json:"sensors"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v WatchOut) MarshalJSON() ([]byte, error) {
+	type plain WatchOut
+	if v.Sensors == nil {
+		v.Sensors = []Sensor{}
+	}
+	return json.Marshal(plain(v))
+}
+
+// ListenIn holds the parameters of Listen.
+type ListenIn struct {
+	// The sensor.
+	Handle string `json:"handle"`
+	// The time between readings in microseconds; the fastest rate if absent.
+	PeriodMicros int64 `json:"period_us,omitzero"`
+}
+
+// ListenOut holds a reply of Listen.
+type ListenOut struct {
+	// The reading.
+	Event Event `json:"event"`
+	// How many readings before this one were dropped because the listener was slow.
+	Missed int64 `json:"missed,omitzero"`
+}
+
+// Server is what a service implements. A later release may add methods.
+type Server interface {
+	// Lists the sensors.
+	//
+	// It needs the permission "sensors".
+	List(ctx context.Context) (ListOut, error)
+	// Streams the list, at once and after every change.
+	//
+	// It needs the permission "sensors".
+	Watch(ctx context.Context, send func(WatchOut) error) error
+	// Streams a sensor's readings. A failed read gives no event, and the stream
+	// resumes when the sensor does.
+	//
+	// It needs the permission "sensors".
+	Listen(ctx context.Context, in ListenIn, send func(ListenOut) error) error
+}
+
+// Bind makes s ready to be published.
+func Bind(s Server) ipc.Interface {
+	return ipc.Interface{Description: description, Methods: map[string]ipc.Method{
+		"List": ipc.Unary("sensors", func(ctx context.Context, _ struct{}) (ListOut, error) {
+			return s.List(ctx)
+		}),
+		"Watch": ipc.Streaming("sensors", func(ctx context.Context, _ struct{}, send func(WatchOut) error) error {
+			return s.Watch(ctx, send)
+		}),
+		"Listen": ipc.Streaming("sensors", s.Listen),
+	}}
+}
+
+// Client calls the interface.
+type Client struct{ conn *ipc.Client }
+
+// NewClient returns a client that calls through conn.
+func NewClient(conn *ipc.Client) Client { return Client{conn} }
+
+// Lists the sensors.
+//
+// It needs the permission "sensors".
+func (c Client) List(ctx context.Context) (ListOut, error) {
+	return ipc.Call[ListOut](ctx, c.conn, description, "List", struct{}{})
+}
+
+// Streams the list, at once and after every change.
+//
+// It needs the permission "sensors".
+func (c Client) Watch(ctx context.Context) iter.Seq2[WatchOut, error] {
+	return ipc.Stream[WatchOut](ctx, c.conn, description, "Watch", struct{}{})
+}
+
+// Streams a sensor's readings. A failed read gives no event, and the stream
+// resumes when the sensor does.
+//
+// It needs the permission "sensors".
+func (c Client) Listen(ctx context.Context, in ListenIn) iter.Seq2[ListenOut, error] {
+	return ipc.Stream[ListenOut](ctx, c.conn, description, "Listen", in)
+}
