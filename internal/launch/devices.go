@@ -1,0 +1,60 @@
+package launch
+
+import (
+	"encoding/binary"
+	"log/slog"
+	"path/filepath"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/rubus-os/rubus/internal/initconf"
+)
+
+// GrantDevices lets each process open the device nodes that it lists, through
+// the nodes' access lists. Call it again when a device appears.
+func GrantDevices(processes []initconf.Process) {
+	users := map[string][]uint32{}
+	for _, p := range processes {
+		for _, pattern := range p.Devices {
+			nodes, _ := filepath.Glob(pattern) // initconf has checked the pattern
+			for _, node := range nodes {
+				users[node] = append(users[node], uint32(p.UID))
+			}
+		}
+	}
+	for node, uids := range users {
+		var stat unix.Stat_t
+		if unix.Stat(node, &stat) != nil || (stat.Mode&unix.S_IFMT != unix.S_IFCHR && stat.Mode&unix.S_IFMT != unix.S_IFBLK) {
+			continue
+		}
+		if err := unix.Setxattr(node, "system.posix_acl_access", accessList(uids, uint16(stat.Mode&0o7)), 0); err != nil {
+			slog.Warn("cannot grant a device", "node", node, "err", err)
+		}
+	}
+}
+
+// accessList encodes a POSIX ACL as linux/posix_acl_xattr.h lays it out. The
+// owner and the users may read and write; everyone else keeps the rights given.
+func accessList(uids []uint32, others uint16) []byte {
+	const (
+		version                               = 2
+		owner, user, ownerGroup, mask, anyone = 0x01, 0x02, 0x04, 0x10, 0x20
+		readWrite, noID                       = 6, 0xffffffff
+	)
+	list := binary.LittleEndian.AppendUint32(nil, version)
+	add := func(tag, rights uint16, id uint32) {
+		list = binary.LittleEndian.AppendUint16(list, tag)
+		list = binary.LittleEndian.AppendUint16(list, rights)
+		list = binary.LittleEndian.AppendUint32(list, id)
+	}
+	add(owner, readWrite, noID)
+	slices.Sort(uids)
+	for _, uid := range slices.Compact(uids) {
+		add(user, readWrite, uid)
+	}
+	add(ownerGroup, others, noID)
+	add(mask, readWrite, noID)
+	add(anyone, others, noID)
+	return list
+}
