@@ -174,6 +174,8 @@ type ListenIn struct {
 	Handle string `json:"handle"`
 	// The time between readings in microseconds; the fastest rate if absent.
 	PeriodMicros int64 `json:"period_us,omitzero"`
+	// Whether to wait for a sensor that is not there, in place of NoSuchSensor.
+	Await bool `json:"await,omitzero"`
 }
 
 // ListenOut holds a reply of Listen.

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/rubus-os/rubus/internal/jsondepth"
 )
 
 var (
@@ -196,23 +198,4 @@ func closeFiles(files []*os.File) {
 	}
 }
 
-// tooDeep reports whether JSON text nests deeper than MaxNesting.
-func tooDeep(text []byte) bool {
-	depth, inString := 0, false
-	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
-		case inString && c == '\\':
-			i++
-		case c == '"':
-			inString = !inString
-		case inString:
-		case c == '{' || c == '[':
-			if depth++; depth > MaxNesting {
-				return true
-			}
-		case c == '}' || c == ']':
-			depth--
-		}
-	}
-	return false
-}
+func tooDeep(text []byte) bool { return jsondepth.Exceeds(text, MaxNesting) }

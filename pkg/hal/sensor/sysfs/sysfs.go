@@ -1,0 +1,139 @@
+// Package sysfs is the driver for the sensors that the kernel runs itself: its
+// thermal zones and its hwmon chips.
+package sysfs
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rubus-os/rubus/pkg/hal/sensor"
+)
+
+// Source is a [sensor.Source].
+type Source struct{ sys fs.FS }
+
+// New returns the source of the sensors in sys, which is os.DirFS("/sys") on a device.
+func New(sys fs.FS) *Source { return &Source{sys} }
+
+// Sensors implements [sensor.Source].
+func (s *Source) Sensors() ([]sensor.Sensor, error) {
+	zones, err := s.devices("class/thermal/thermal_zone*", "type")
+	if err != nil {
+		return nil, err
+	}
+	chips, err := s.devices("class/hwmon/hwmon*", "name")
+	if err != nil {
+		return nil, err
+	}
+	var found []sensor.Sensor
+	for _, zone := range zones {
+		kind := sensor.DeviceTemperature
+		if name := strings.ToLower(zone.name); strings.Contains(name, "cpu") || strings.Contains(name, "soc") {
+			kind = sensor.SoCTemperature
+		}
+		found = append(found, s.attribute(zone, "temp", sensor.Info{Handle: "thermal/" + zone.id, Type: kind, Name: zone.name, Driver: "thermal"}))
+	}
+	for _, chip := range chips {
+		// The kernel shows a thermal zone again as a hwmon chip.
+		if !slices.ContainsFunc(zones, func(zone device) bool { return strings.ReplaceAll(zone.name, "-", "_") == chip.name }) {
+			found = append(found, s.channels(chip)...)
+		}
+	}
+	return found, nil
+}
+
+// A device is a directory of a class.
+type device struct {
+	dir, name string
+	// id tells devices of one name apart by where they are attached, since the
+	// numbers of their directories change from boot to boot.
+	id string
+}
+
+func (s *Source) devices(pattern, nameFile string) ([]device, error) {
+	dirs, err := fs.Glob(s.sys, pattern)
+	if err != nil {
+		return nil, err
+	}
+	var devices []device
+	for _, dir := range dirs {
+		name, err := s.text(path.Join(dir, nameFile))
+		if err != nil {
+			continue // it is just being removed
+		}
+		id := name
+		if parent, err := fs.ReadLink(s.sys, path.Join(dir, "device")); err == nil {
+			id += "@" + path.Base(parent)
+		}
+		for slices.ContainsFunc(devices, func(other device) bool { return other.id == id }) {
+			id += "+"
+		}
+		devices = append(devices, device{dir, name, id})
+	}
+	return devices, nil
+}
+
+// channels returns the inputs of a chip that are of a known type.
+func (s *Source) channels(chip device) []sensor.Sensor {
+	kinds := map[string]sensor.Type{"temp": sensor.DeviceTemperature, "in": sensor.Voltage, "curr": sensor.Current, "humidity": sensor.Humidity}
+	if _, err := fs.Stat(s.sys, path.Join(chip.dir, "humidity1_input")); err == nil {
+		kinds["temp"] = sensor.AmbientTemperature // a chip that measures humidity faces the air
+	}
+	entries, _ := fs.ReadDir(s.sys, chip.dir) // it has none if it has just been removed
+	var found []sensor.Sensor
+	for _, entry := range entries {
+		channel, isInput := strings.CutSuffix(entry.Name(), "_input")
+		kind := kinds[strings.TrimRight(channel, "0123456789")]
+		if !isInput || kind == "" {
+			continue
+		}
+		label, err := s.text(path.Join(chip.dir, channel+"_label"))
+		if err != nil {
+			label = channel
+		}
+		info := sensor.Info{Handle: "hwmon/" + chip.id + "/" + channel, Type: kind, Name: chip.name + " " + label, Driver: "hwmon"}
+		found = append(found, s.attribute(chip, entry.Name(), info))
+	}
+	return found
+}
+
+func (s *Source) text(file string) (string, error) {
+	content, err := fs.ReadFile(s.sys, file)
+	return strings.TrimSpace(string(content)), err
+}
+
+// An attribute is a file that holds thousandths of its unit, as all these kinds do.
+type attribute struct {
+	source *Source
+	file   string
+	info   sensor.Info
+}
+
+func (s *Source) attribute(d device, file string, info sensor.Info) sensor.Sensor {
+	info.MinPeriod = 20 * time.Millisecond
+	return attribute{s, path.Join(d.dir, file), info}
+}
+
+func (a attribute) Info() sensor.Info { return a.info }
+
+func (a attribute) Sample(ctx context.Context, period time.Duration, emit func(sensor.Reading) error) error {
+	return sensor.Poll(ctx, max(period, a.info.MinPeriod), a.read, emit)
+}
+
+func (a attribute) read() sensor.Reading {
+	text, err := a.source.text(a.file)
+	if err != nil {
+		return sensor.Reading{Err: err}
+	}
+	thousandths, err := strconv.ParseInt(text, 10, 64)
+	if err != nil {
+		return sensor.Reading{Err: fmt.Errorf("%s holds %q, which is no number", a.file, text)}
+	}
+	return sensor.Reading{Values: []float64{float64(thousandths) / 1000}}
+}
