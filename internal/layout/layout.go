@@ -67,3 +67,11 @@ func Address(socket string) string { return "unix:" + socket }
 
 // SocketOf returns the socket of a varlink address.
 func SocketOf(address string) string { return strings.TrimPrefix(address, "unix:") }
+
+// The contract between "rubus sim" and the init that it runs.
+const (
+	// SimListenerFD is the descriptor on which init gets its HTTP listener.
+	SimListenerFD = 3
+	// SimRebootStatus is the exit status with which init asks to be started again.
+	SimRebootStatus = 3
+)

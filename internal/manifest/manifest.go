@@ -33,3 +33,6 @@ func (m Manifest) Encode() ([]byte, error) { return durable.Encode(version, m) }
 func Load(root layout.Root) (Manifest, error) {
 	return durable.Load[Manifest](root.Path(layout.Manifest), version)
 }
+
+// Decode reads what Encode returned.
+func Decode(text []byte) (Manifest, error) { return durable.Decode[Manifest](text, version) }

@@ -66,15 +66,6 @@ func Parse(file, text string) (*Interface, error) {
 	return iface, iface.check()
 }
 
-// Permissions returns the permission of each method.
-func (i *Interface) Permissions() []string {
-	var names []string
-	for _, method := range i.idl.Methods {
-		names = append(names, i.members[method.Name].tags["permission"])
-	}
-	return names
-}
-
 func (i *Interface) readComments(text string) error {
 	var comment []string
 	current, inReply := &member{fields: map[fieldKey][]string{}}, false

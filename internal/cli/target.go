@@ -1,0 +1,125 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+
+	"github.com/rubus-os/rubus/internal/config"
+	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/secrets"
+)
+
+const deviceVariable = "RUBUS_DEVICE"
+
+// onDevice makes the action of a command that works on a device.
+func (t *tool) onDevice(action func(ctx context.Context, device *remote.Device, args []string) error) func(*cobra.Command, []string) error {
+	return func(command *cobra.Command, args []string) error {
+		target, err := t.target()
+		if err != nil {
+			return err
+		}
+		return action(command.Context(), remote.New(target), args)
+	}
+}
+
+// target is the one place that decides which device is meant.
+func (t *tool) target() (remote.Target, error) {
+	named := cmp.Or(t.deviceFlag, os.Getenv(deviceVariable))
+	running, isRunning := t.running()
+	if named == "" && isRunning {
+		return running, nil
+	}
+	cfg, err := t.config()
+	if errors.Is(err, fs.ErrNotExist) && named != "" {
+		cfg, err = &config.Config{Hostname: hostnameIn(named)}, nil
+	}
+	if err != nil {
+		return remote.Target{}, err
+	}
+	access, err := secrets.Find(cfg)
+	if err != nil {
+		return remote.Target{}, err
+	}
+	target, err := parseTarget(cmp.Or(named, cfg.Update.Hostname, cfg.Hostname), access)
+	if isRunning && os.Getenv(secrets.PasswordVariable) == "" && target.URL == running.URL && target.Password == access.Password {
+		return running, nil
+	}
+	return target, err
+}
+
+func hostnameIn(named string) string {
+	target, _ := parseTarget(named, secrets.Access{}) // the caller reports a bad name
+	address, _ := url.Parse(target.URL)
+	return strings.TrimSuffix(address.Hostname(), ".local")
+}
+
+// parseTarget reads a host, host:port or URL. What it lacks comes from access.
+func parseTarget(named string, access secrets.Access) (remote.Target, error) {
+	scheme, port := access.Endpoint()
+	if strings.Contains(named, "://") {
+		port = ""
+	} else if net.ParseIP(named) != nil && strings.Contains(named, ":") {
+		named = scheme + "://[" + named + "]"
+	} else {
+		named = scheme + "://" + named
+	}
+	address, err := url.Parse(named)
+	if err != nil || address.Host == "" || (address.Scheme != "http" && address.Scheme != "https") {
+		// Not quoted, since it may hold a password.
+		return remote.Target{}, errors.New("the device must be given as a host, host:port, or an http or https URL")
+	}
+	if address.Port() == "" && port != "" && port != map[string]string{"http": "80", "https": "443"}[scheme] {
+		address.Host = net.JoinHostPort(address.Hostname(), port)
+	}
+	password, _ := address.User.Password()
+	return remote.Target{URL: (&url.URL{Scheme: address.Scheme, Host: address.Host}).String(), Password: cmp.Or(password, access.Password), CertPEM: access.CertPEM}, nil
+}
+
+// runningFile names the virtual machine or simulator of this instance. It
+// counts only while it is locked, so one that a crash left behind does not.
+func (t *tool) runningFile() string { return filepath.Join(t.buildDir(), "running.json") }
+
+func (t *tool) buildDir() string { return filepath.Join(filepath.Dir(t.configFile), "build") }
+
+func (t *tool) running() (target remote.Target, ok bool) {
+	file, err := os.Open(t.runningFile())
+	if err != nil {
+		return target, false
+	}
+	defer file.Close()
+	locked := unix.Flock(int(file.Fd()), unix.LOCK_SH|unix.LOCK_NB) != nil
+	return target, locked && json.NewDecoder(file).Decode(&target) == nil
+}
+
+// announce makes target the default device, until what it returns is called. It
+// says how to reach the device if it cannot, as when another is the default.
+func (t *tool) announce(target remote.Target) (withdraw func()) {
+	_ = os.MkdirAll(t.buildDir(), 0o755) // the open reports it
+	file, err := os.OpenFile(t.runningFile(), os.O_CREATE|os.O_RDWR, 0o600)
+	if err == nil {
+		if err = unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB); err == nil {
+			err = errors.Join(file.Truncate(0), json.NewEncoder(file).Encode(target))
+		}
+	}
+	if err != nil {
+		_ = file.Close()
+		fmt.Fprintf(t.log, "Other rubus commands reach this one with --device %s\n", target.URL)
+		return func() {}
+	}
+	return func() {
+		_ = file.Truncate(0)
+		_ = file.Close()
+	}
+}

@@ -1,0 +1,193 @@
+// Package perm looks after /perm: it makes the file system on first boot, grows
+// it to the card, and says when something is wrong with it.
+package perm
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/internal/card"
+	"github.com/rubus-os/rubus/internal/plaintext"
+)
+
+const (
+	dir = "/perm"
+	// lowSpace is the free space below which /perm counts as full.
+	lowSpace = 16 << 20
+)
+
+// Volume is partition 4 of the running card.
+type Volume struct {
+	Device string
+	// trouble says why it is not mounted.
+	trouble error
+}
+
+// Prepare follows gokrazy.Boot, which has mounted /perm if it could. It never
+// fails: the system has to come up without /perm too.
+func Prepare(running card.Running) *Volume {
+	v := &Volume{Device: running.Partition(4)}
+	if err := growPartition(running); err != nil {
+		slog.Warn("cannot grow partition 4", "err", err)
+	}
+	if !mounted() {
+		if v.trouble = v.create(); v.trouble != nil {
+			slog.Error("/perm is not available", "err", v.trouble)
+			return v
+		}
+	}
+	if stat := statfs(); stat.Type == unix.EXT4_SUPER_MAGIC && stat.Flags&unix.ST_RDONLY == 0 {
+		// Reading should not write, and damage should not spread.
+		if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_NOATIME, "errors=remount-ro"); err != nil {
+			slog.Warn("cannot set the options of /perm", "err", err)
+		}
+		go v.growFileSystem(stat.Bsize)
+	}
+	return v
+}
+
+func growPartition(running card.Running) error {
+	disk, size, err := open(running.Device)
+	if err != nil {
+		return err
+	}
+	defer disk.Close()
+	extent, err := card.Grow(disk, size)
+	if err != nil {
+		return err
+	}
+	// The kernel cannot reread a table that is in use, but it can resize one partition.
+	partition := unix.BlkpgPartition{Start: extent.Offset, Length: extent.Size, Pno: 4}
+	request := unix.BlkpgIoctlArg{Op: unix.BLKPG_RESIZE_PARTITION, Datalen: int32(unsafe.Sizeof(partition)), Data: (*byte)(unsafe.Pointer(&partition))}
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, disk.Fd(), unix.BLKPG, uintptr(unsafe.Pointer(&request))); errno != 0 {
+		return fmt.Errorf("telling the kernel: %w", errno)
+	}
+	return nil
+}
+
+func open(device string) (*os.File, int64, error) {
+	disk, err := os.OpenFile(device, os.O_RDWR, 0)
+	if err != nil {
+		return nil, 0, err
+	}
+	size, err := disk.Seek(0, io.SeekEnd)
+	if err == nil {
+		_, err = disk.Seek(0, io.SeekStart)
+	}
+	if err != nil {
+		return nil, 0, errors.Join(err, disk.Close())
+	}
+	return disk, size, nil
+}
+
+// create formats the partition if, and only if, it holds no file system.
+func (v *Volume) create() error {
+	partition, size, err := open(v.Device)
+	if err != nil {
+		return err
+	}
+	defer partition.Close()
+	switch holds, err := Holds(partition); {
+	case err != nil:
+		return fmt.Errorf("%s cannot be read: %w", v.Device, err)
+	case holds != "":
+		return fmt.Errorf("%s holds %s, which does not mount", v.Device, holds)
+	}
+	slog.Info("making /perm", "device", v.Device, "size", plaintext.Bytes(size))
+	if err := Format(partition, size, "perm"); err != nil {
+		return err
+	}
+	if err := unix.Mount(v.Device, dir, "ext4", 0, ""); err != nil {
+		return fmt.Errorf("mounting the new file system: %w", err)
+	}
+	// gokrazy.Boot makes these two when it finds /perm; e2fsck wants the third.
+	err = errors.Join(os.Mkdir(dir+"/var", 0o755), os.Symlink("/run", dir+"/var/run"), os.Mkdir(dir+"/lost+found", 0o700))
+	if err != nil {
+		slog.Warn("setting up /perm", "err", err)
+	}
+	return nil
+}
+
+// growFileSystem fills the partition. The journal covers it, and it costs
+// nothing when there is nothing to do, so it runs at every boot.
+func (v *Volume) growFileSystem(blockSize int64) {
+	const resizeFS = 0x40086610 // EXT4_IOC_RESIZE_FS
+	partition, size, err := open(v.Device)
+	if err != nil {
+		return
+	}
+	_ = partition.Close()
+	root, err := os.Open(dir)
+	if err != nil {
+		return
+	}
+	defer root.Close()
+	blocks := uint64(size / blockSize)
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, root.Fd(), resizeFS, uintptr(unsafe.Pointer(&blocks))); errno != 0 {
+		slog.Warn("cannot grow /perm to its partition", "err", errno)
+	}
+}
+
+func statfs() (stat unix.Statfs_t) {
+	_ = unix.Statfs(dir, &stat) // all zero reads as not mounted
+	return stat
+}
+
+func mounted() bool {
+	kind := statfs().Type
+	return kind != 0 && kind != unix.SQUASHFS_MAGIC
+}
+
+// Writable reports whether /perm is mounted for writing.
+func (*Volume) Writable() bool { return mounted() && statfs().Flags&unix.ST_RDONLY == 0 }
+
+// Space returns the bytes used, available and in all; zero while /perm is not mounted.
+func (*Volume) Space() (used, available, total int64) {
+	if !mounted() {
+		return 0, 0, 0
+	}
+	stat := statfs()
+	return int64(stat.Blocks-stat.Bfree) * stat.Bsize, int64(stat.Bavail) * stat.Bsize, int64(stat.Blocks) * stat.Bsize
+}
+
+// Warnings says what is wrong with /perm.
+func (v *Volume) Warnings() []initapi.Warning {
+	const repair = `Nothing has been erased. Repair it with e2fsck on another computer, or erase it with "rubus factory-reset".`
+	errorCount, _ := os.ReadFile(filepath.Join("/sys/fs/ext4", filepath.Base(v.Device), "errors_count")) // only ext4 counts
+	_, available, _ := v.Space()
+	switch count := strings.TrimSpace(string(errorCount)); {
+	case v.trouble != nil:
+		return []initapi.Warning{{ID: "perm-damaged", Summary: fmt.Sprintf("/perm is not available: %v. Nothing can be saved.", v.trouble), Remedy: repair}}
+	case count != "" && count != "0":
+		return []initapi.Warning{{ID: "perm-damaged", Summary: "The kernel has found damage in /perm, and stops writing to it when it meets that.", Remedy: repair}}
+	case !v.Writable():
+		return []initapi.Warning{{ID: "perm-damaged", Summary: "/perm is read-only. Nothing can be saved.", Remedy: repair}}
+	case available < lowSpace:
+		return []initapi.Warning{{
+			ID: "perm-full", Summary: fmt.Sprintf("/perm is full: %s is left. Settings and logs may not be saved.", plaintext.Bytes(available)),
+			Remedy: "Delete data of the app that filled it.",
+		}}
+	}
+	return nil
+}
+
+// Close leaves /perm clean for a reboot.
+func (*Volume) Close() {
+	unix.Sync()
+	if !mounted() || unix.Unmount(dir, 0) == nil {
+		return
+	}
+	// Something is mounted on it or still uses it. Read-only is as clean.
+	if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_RDONLY, ""); err != nil {
+		slog.Warn("/perm is still in use; its journal will be replayed", "err", err)
+	}
+}
