@@ -13,6 +13,20 @@ import (
 
 // WriteCard writes a card's image, as a sparse file.
 func (b *Build) WriteCard(path string) error {
+	return b.writeCard(path, bytes.NewReader(card.BlankHead()))
+}
+
+// WriteCardKeepingPerm is WriteCard, but carries /perm over from the image that is at path.
+func (b *Build) WriteCardKeepingPerm(path string) error {
+	old, err := os.Open(path)
+	if err != nil {
+		return b.WriteCard(path)
+	}
+	defer old.Close()
+	return b.writeCard(path, card.Perm(card.ImageSize).In(old))
+}
+
+func (b *Build) writeCard(path string, perm io.Reader) error {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf(`%s is not a file; "rubus flash" writes to a device`, path)
 	}
@@ -32,31 +46,8 @@ func (b *Build) WriteCard(path string) error {
 			card.WriteTable(out, card.ImageSize, b.ID),
 			copyFile(out, card.Boot.Offset, b.Boot),
 			copyFile(out, card.Root2.Offset, b.Root),
-			copySparse(out, card.Perm(card.ImageSize).Offset, bytes.NewReader(card.BlankHead())))
+			copySparse(out, card.Perm(card.ImageSize).Offset, perm))
 	})
-}
-
-// WriteCardKeepingPerm is WriteCard, but carries /perm over from the image that is at path.
-func (b *Build) WriteCardKeepingPerm(path string) error {
-	old, err := os.Open(path)
-	if err != nil {
-		return b.WriteCard(path)
-	}
-	defer old.Close()
-	fresh := path + ".new"
-	if err := b.WriteCard(fresh); err != nil {
-		return err
-	}
-	out, err := os.OpenFile(fresh, os.O_RDWR, 0)
-	if err != nil {
-		return err
-	}
-	perm := card.Perm(card.ImageSize)
-	_, err = out.WriteAt(make([]byte, card.SectorSize), perm.Offset+card.BlankOffset)
-	if err := errors.Join(err, copySparse(out, perm.Offset, perm.In(old)), out.Close()); err != nil {
-		return err
-	}
-	return os.Rename(fresh, path)
 }
 
 func copyFile(out *os.File, offset int64, path string) error {

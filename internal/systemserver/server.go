@@ -47,10 +47,7 @@ type Config struct {
 // systemReady stands among the phases for the call of SystemReady.
 const systemReady = services.PhaseSystemServicesReady + 1
 
-var steps = []services.Phase{
-	services.PhaseDefaultDisplay, services.PhaseLockSettingsReady, services.PhaseSystemServicesReady, systemReady,
-	services.PhaseActivityManagerReady, services.PhaseThirdPartyAppsCanStart, services.PhaseBootCompleted,
-}
+var steps = slices.Sorted(slices.Values(append(services.Phases(), systemReady)))
 
 // Server runs services. One goroutine, in Run, makes all their lifecycle calls.
 type Server struct {

@@ -28,6 +28,14 @@ const (
 	PhaseBootCompleted Phase = 1000
 )
 
+// Phases returns the phases in order.
+func Phases() []Phase {
+	return []Phase{
+		PhaseDefaultDisplay, PhaseLockSettingsReady, PhaseSystemServicesReady,
+		PhaseActivityManagerReady, PhaseThirdPartyAppsCanStart, PhaseBootCompleted,
+	}
+}
+
 // Service is the lifecycle of a system service. Systemserver calls one of the
 // first four methods at a time. A service that starts late, or again after a
 // failure, is taken through the phases it has missed.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"net/http"
 	"os"
@@ -37,6 +38,7 @@ type Device struct {
 func (d *Device) Boot(s *pid1.System) error {
 	// Before gokrazy.Boot, which would take the watchdog and feed it whatever happens.
 	d.watchdog = openWatchdog()
+	log.SetOutput(withoutWatchdogNote{log.Writer()})
 	if err := bootGokrazy(s.Manifest.BuildTimestamp); err != nil {
 		return err
 	}

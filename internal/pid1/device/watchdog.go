@@ -1,6 +1,8 @@
 package device
 
 import (
+	"bytes"
+	"io"
 	"log/slog"
 	"os"
 	"sync/atomic"
@@ -67,4 +69,15 @@ func (w *watchdog) disarm() {
 		_, _ = w.file.WriteString("V") // the watchdog API's "magic close"
 		_ = w.file.Close()
 	}
+}
+
+// withoutWatchdogNote drops the line in which gokrazy, finding the watchdog
+// taken, says that it is disabled. It is not.
+type withoutWatchdogNote struct{ io.Writer }
+
+func (w withoutWatchdogNote) Write(line []byte) (int, error) {
+	if bytes.HasPrefix(line, []byte("disabling hardware watchdog")) {
+		return len(line), nil
+	}
+	return w.Writer.Write(line)
 }

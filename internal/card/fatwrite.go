@@ -3,7 +3,6 @@ package card
 import (
 	"encoding/binary"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path"
@@ -79,36 +78,4 @@ func keepOneTable(out *os.File) error {
 	}
 	_, err := out.WriteAt([]byte{0, 0}, int64(reserved)*SectorSize+2*2)
 	return err
-}
-
-// BootFS is a boot partition, open for reading.
-type BootFS struct {
-	fat       *fat16.FileSystem
-	partition *io.SectionReader
-}
-
-// OpenBoot opens a boot partition.
-func OpenBoot(partition *io.SectionReader) (boot *BootFS, err error) {
-	defer contain(&err)
-	fat, err := fat16.Read(blockio.Storage(partition, nil, partition.Size()), partition.Size(), 0, SectorSize)
-	if err != nil {
-		return nil, fmt.Errorf("reading the boot partition: %w", err)
-	}
-	return &BootFS{fat, partition}, nil
-}
-
-// contain turns a panic of go-diskfs, which trusts what it reads, into an error.
-func contain(err *error) {
-	if value := recover(); value != nil {
-		*err = fmt.Errorf("the boot partition is damaged: %v", value)
-	}
-}
-
-// ReadFile returns the content of a file.
-func (b *BootFS) ReadFile(name string) (content []byte, err error) {
-	defer contain(&err)
-	if content, err = b.fat.ReadFile(name); err != nil {
-		return nil, fmt.Errorf("reading %s from the boot partition: %w", name, err)
-	}
-	return content, nil
 }
