@@ -58,7 +58,7 @@ func password(cfg *config.Config, store store, create bool) (password, source st
 	case os.Getenv(PasswordVariable) != "":
 		password, source = os.Getenv(PasswordVariable), "$"+PasswordVariable
 	case cfg.Update.HTTPPassword != "":
-		password, source = cfg.Update.HTTPPassword, cfg.At("Update", "HTTPPassword").String()
+		password, source = cfg.Update.HTTPPassword, "HTTPPassword at "+cfg.At("Update", "HTTPPassword").String()
 	default:
 		password, source, err = store.read(passwordFile)
 	}

@@ -1,0 +1,57 @@
+package sysfs
+
+import (
+	"io"
+	"io/fs"
+	"testing"
+	"testing/fstest"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/rubus-os/rubus/pkg/hal/sensor"
+)
+
+func TestThermalZonesAndHwmon(t *testing.T) {
+	sys := fstest.MapFS{
+		"class/hwmon/hwmon2/device": {Mode: fs.ModeSymlink, Data: []byte("../../1-0040")},
+		"class/hwmon/hwmon3/device": {Mode: fs.ModeSymlink, Data: []byte("../../1-0044")},
+	}
+	for name, text := range map[string]string{
+		"thermal/thermal_zone0/type": "cpu-thermal", "thermal/thermal_zone0/temp": "48312",
+		"hwmon/hwmon0/name": "cpu_thermal", "hwmon/hwmon0/temp1_input": "48312",
+		"hwmon/hwmon1/name": "rpi_volt", "hwmon/hwmon1/in0_lcrit_alarm": "0", "hwmon/hwmon1/fan1_input": "900",
+		"hwmon/hwmon2/name": "ina219", "hwmon/hwmon2/in1_input": "5104", "hwmon/hwmon2/in1_label": "bus", "hwmon/hwmon2/curr1_input": "N/A",
+		"hwmon/hwmon3/name": "sht3x", "hwmon/hwmon3/temp1_input": "-5250", "hwmon/hwmon3/humidity1_input": "61500",
+	} {
+		sys["class/"+name] = &fstest.MapFile{Data: []byte(text + "\n")}
+	}
+	source := New(sys)
+	found, err := source.Sensors()
+	require.NoError(t, err)
+
+	type seen struct {
+		kind   sensor.Type
+		name   string
+		values []float64
+		failed bool
+	}
+	got := map[string]seen{}
+	for _, s := range found {
+		err := s.Sample(t.Context(), 0, func(r sensor.Reading) error {
+			got[s.Info().Handle] = seen{s.Info().Type, s.Info().Name, r.Values, r.Err != nil}
+			return io.EOF
+		})
+		require.ErrorIs(t, err, io.EOF)
+	}
+	require.Equal(t, map[string]seen{
+		"thermal/cpu-thermal":          {sensor.SoCTemperature, "cpu-thermal", []float64{48.312}, false},
+		"hwmon/ina219@1-0040/in1":      {sensor.Voltage, "ina219 bus", []float64{5.104}, false},
+		"hwmon/ina219@1-0040/curr1":    {sensor.Current, "ina219 curr1", nil, true},
+		"hwmon/sht3x@1-0044/temp1":     {sensor.AmbientTemperature, "sht3x temp1", []float64{-5.25}, false},
+		"hwmon/sht3x@1-0044/humidity1": {sensor.Humidity, "sht3x humidity1", []float64{61.5}, false},
+	}, got)
+
+	again, err := source.Sensors()
+	require.NoError(t, err)
+	require.True(t, found[0] == again[0], "a sensor that has stayed is the same") //nolint:testifylint // == is the contract
+}
