@@ -1,8 +1,9 @@
 module github.com/rubus-os/rubus
 
-go 1.26.8
+go 1.26.0
 
 require (
+	github.com/chromedp/chromedp v0.24.0
 	github.com/diskfs/go-diskfs v1.9.4
 	github.com/gokrazy/firmware v0.0.0-20261117115341-d8b761d7b4ca
 	github.com/gokrazy/gokrazy v0.0.0-20260916140236-39fe3e5557b8
@@ -23,7 +24,9 @@ require (
 
 require (
 	github.com/anchore/go-lzo v0.1.0 // indirect
+	github.com/chromedp/cdproto v0.160.1 // indirect
 	github.com/elliotwutingfeng/asciiset v0.0.0-20260129054604-cfde2086bc57 // indirect
+	github.com/go-json-experiment/json v0.0.0-20260213210345-44df1a37e875 // indirect
 	github.com/gokrazy/internal v0.0.0-20260625065634-6994f9152c44 // indirect
 	github.com/google/gopacket v1.1.19 // indirect
 	github.com/google/renameio/v2 v2.0.2 // indirect

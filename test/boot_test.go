@@ -1,0 +1,84 @@
+package test
+
+import (
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/rubus-os/rubus/api/sensorapi"
+	"github.com/rubus-os/rubus/internal/card"
+	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/testtool"
+)
+
+// bootShipped boots the shipped card with "rubus vm", and checks what holds on every machine.
+func bootShipped(t *testing.T, machine string, more func(device)) {
+	image := copyOf(t, shippedImage(t))
+	s := startSession(t, testtool.Command(t, tool, "vm", "-c", filepath.Join(filepath.Dir(image), "config.json"), "--image", image, "--machine", machine))
+	defer s.interrupt()
+	d := device{s.client, t}
+
+	page, err := d.Fetch(t.Context(), "GET", "/", "text/html", nil)
+	require.NoError(t, err)
+	require.Contains(t, string(page), "phase 1000")
+	status := d.awaitBoot()
+	require.Equal(t, "rubus", status.Hostname)
+	require.NotEmpty(t, status.BuildTimestamp)
+	require.Positive(t, status.Meminfo["MemAvailable"])
+	require.Positive(t, status.PermTotal)
+	requireStartOrder(d)
+	requirePasswordEverywhere(d)
+	more(d)
+
+	s.interrupt()
+	require.Zero(t, s.ProcessState.ExitCode())
+	require.Empty(t, processesIn(filepath.Dir(image)))
+	requireStopOrder(t, read(t, image+".console"))
+	require.Contains(t, testtool.Run(t, "e2fsck", "-fn", extract(t, image, card.Perm(card.ImageSize))), "perm: ")
+}
+
+func TestBootOnVirt(t *testing.T) {
+	needsVM(t)
+	bootShipped(t, "virt", func(d device) {
+		require.Regexp(t, `sensor +absent +the board lacks the feature "sensor"`, d.rubus("services"))
+		require.Contains(t, browse(d, "No sensor has been found"), "systemserver")
+
+		before := d.awaitBoot()
+		d.rubus("call", "io.rubus.Settings.Put", `{"namespace": "system", "key": "kept", "value": {"int": 7}}`)
+		d.rubus("reboot")
+		require.Contains(t, d.awaitNextBoot(before).LastReboot, "reboot: asked for over HTTP")
+		require.JSONEq(t, `{"value": {"int": 7}}`, d.rubus("call", "io.rubus.Settings.Get", `{"namespace": "system", "key": "kept"}`))
+	})
+}
+
+func TestBootOnRaspi3b(t *testing.T) {
+	needsVM(t)
+	bootShipped(t, "raspi3b", func(d device) {
+		require.Equal(t, "/dev/mmcblk0p4", d.awaitBoot().PermDev)
+		sensors := call[sensorapi.ListOut](d, "io.rubus.Sensor.List", none{}).Sensors
+		require.Len(t, sensors, 1)
+		require.Equal(t, "thermal", sensors[0].Driver)
+		// QEMU's model of the chip stands at 25 °C, which the kernel's driver reads as 25.178.
+		require.Equal(t, "thermal/cpu-thermal: 25.2 °C", d.awaitLine("thermometer", "°C", 0).Text)
+		require.Contains(t, browse(d, "25.2 °C"), "phase 1000")
+		require.Positive(t, processOf(d.awaitBoot(), "systemserver").Memory, "the memory controller is on, against the device tree's wish")
+	})
+}
+
+func TestTLS(t *testing.T) {
+	needsVM(t)
+	i := newInstance(t)
+	i.config.Hostname, i.config.Update.UseTLS, i.config.Update.HTTPSPort = "secure", "self-signed", "8443"
+	m := newMachine(t, i.image(t)).own(t)
+	d := m.powerOn(t)
+	require.Equal(t, "secure", d.awaitBoot().Hostname)
+	require.Contains(t, d.rubus("status", "-c", i.save(t)), "phase 1000", "the tool knows the certificate")
+	_, err := remote.New(remote.Target{URL: d.URL, Password: password}).Status(t.Context())
+	require.ErrorContains(t, err, "certificate")
+
+	plain := freeAddress(t).String()
+	m.monitor(t, "hostfwd_add net tcp:"+plain+"-:80")
+	_, err = remote.New(remote.Target{URL: "http://" + plain}).Status(t.Context())
+	require.EqualError(t, err, "the device is served at https://127.0.0.1:8443/")
+}

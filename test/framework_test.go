@@ -1,0 +1,165 @@
+package test
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/api/sensorapi"
+	"github.com/rubus-os/rubus/internal/overview"
+	"github.com/rubus-os/rubus/pkg/ipc"
+)
+
+// TestFramework shares one machine between its steps. Virt has no sensor of its
+// own, so the first step plugs in an NVMe disk, whose temperature is a hwmon chip.
+func TestFramework(t *testing.T) {
+	needsVM(t)
+	m := newMachine(t, probeImage(t), "-device", "pcie-root-port,id=slot,chassis=1", "-drive", "if=none,id=nvme,driver=null-co,read-zeroes=on").own(t)
+	m.powerOn(t).awaitBoot()
+	step := func(name string, test func(*testing.T, device)) {
+		if !t.Run(name, func(t *testing.T) { test(t, m.on(t)) }) {
+			t.FailNow()
+		}
+	}
+
+	step("hardware that appears later is picked up", func(t *testing.T, d device) {
+		require.Contains(t, d.rubus("dump", "sensor"), "lacks the feature")
+		m.monitor(t, "device_add nvme,bus=slot,drive=nvme,serial=1")
+		require.Equal(t, "reading 49.85", d.awaitLine("listener", "reading", 0).Text) // QEMU's disk is at 323 K
+		require.Equal(t, "hwmon/nvme@nvme0/temp1", call[sensorapi.ListOut](d, "io.rubus.Sensor.List", none{}).Sensors[0].Handle)
+	})
+	step("conditions", func(t *testing.T, d device) {
+		d.awaitState("online", initapi.StateDone)
+		d.as(root, "setclock", "1000")
+		d.rubus("start", "online")
+		require.Equal(t, []string{"clock"}, d.awaitState("online", initapi.StateWaiting).WaitingFor)
+		d.as(root, "setclock", "1800000000")
+		d.awaitState("online", initapi.StateDone)
+	})
+	step("each process has its own uid and least capabilities", checkConfinement)
+	step("permissions", func(t *testing.T, d device) {
+		checkGuestIsRefused(d, "/")
+		for _, words := range [][]string{
+			{"cat", "/etc/gokr-pw.txt"}, {"cat", "/perm/home/systemserver/x"}, {"cat", "/dev/vda"}, {"write", "/run/rubus/policy.json", ""},
+			{"write", "/run/x", ""}, {"write", "/run/rubus/sensord/x", ""}, {"dial", "/run/rubus/statusd/http", ""}, {"dial", "/run/gokrazy-http.sock", ""},
+		} {
+			_, err := d.tryAs(guest, words...)
+			require.ErrorContains(t, err, "permission denied", words)
+		}
+		_, err := d.tryAs(guest, "cat", "/dev/nvme0")
+		require.ErrorContains(t, err, "read /dev/nvme0: invalid argument", "it may open this node, which came after it started")
+	})
+	step("managers", func(_ *testing.T, d device) { checkManagers(d) })
+	step("a lazy service with a channel", func(_ *testing.T, d device) { checkLazyService(d) })
+	step("each process is killed", func(_ *testing.T, d device) {
+		checkListenerSurvives(d, func(pid int64) { _, _ = d.tryAs(root, "kill", fmt.Sprint(pid), "9") }) // the answer may die with it
+	})
+	step("no signal brings init down", func(t *testing.T, d device) {
+		before, words := d.awaitBoot(), []string{"kill", "1"}
+		for sig := 1; sig <= 64; sig++ {
+			if sig != 2 && sig != 10 && sig != 12 && sig != 15 { // these ask for a shutdown
+				words = append(words, strconv.Itoa(sig))
+			}
+		}
+		d.as(root, words...)
+		d.rubus("restart", "thermometer")
+		require.Equal(t, before.BootID, d.awaitBoot().BootID)
+	})
+	step("an app that allocates without end harms only itself", func(_ *testing.T, d device) {
+		d.as(guest, "hog")
+		d.awaitReport("crash", "guest", "killed for want of memory")
+		d.awaitBoot()
+	})
+	step("abusive clients", checkAbuse)
+	step("plain programs, a long panic and a reboot", checkAcrossAReboot)
+}
+
+// field returns a line's value from a file such as /proc/PID/status.
+func field(text, name string) string {
+	return strings.TrimSpace(regexp.MustCompile(`(?m)^` + name + `:(.*)$`).FindStringSubmatch(text)[1])
+}
+
+func checkConfinement(t *testing.T, d device) {
+	uids := map[string]bool{}
+	for _, p := range d.awaitBoot().Processes {
+		if p.Pid == 0 || p.Name == "agent" || p.Name == "randomd" {
+			continue
+		}
+		status := d.as(root, "cat", fmt.Sprintf("/proc/%d/status", p.Pid))
+		uid := strings.Fields(field(status, "Uid"))[0]
+		require.False(t, uid == "0" || uids[uid], "%s has the uid %s", p.Name, uid)
+		uids[uid] = true
+		want := fmt.Sprintf("%016x", capabilities[p.Name])
+		require.Equal(t, []string{want, want, "1"}, []string{field(status, "CapEff"), field(status, "CapBnd"), field(status, "NoNewPrivs")}, p.Name)
+		require.Equal(t, "0::/"+p.Name+"\n", d.as(root, "cat", fmt.Sprintf("/proc/%d/cgroup", p.Pid)))
+	}
+	require.Equal(t, "44", field(d.as(guest, "cat", "/proc/self/status"), "Groups"))
+	require.Equal(t, "5", strings.Fields(d.as(guest, "cat", "/proc/self/stat"))[18], "its nice value")
+	for thread := range strings.FieldsSeq(d.as(root, "ls", "/proc/1/task/*/status")) {
+		require.Equal(t, "0", field(d.as(root, "cat", thread), "NoNewPrivs"), "init has kept no confined thread")
+	}
+}
+
+// capabilities holds the masks of the processes that have any.
+var capabilities = map[string]uint64{"logd": 1 << 34, "dhcp": 1<<3 | 1<<5 | 1<<12 | 1<<13}
+
+func checkAbuse(t *testing.T, d device) {
+	before := d.awaitBoot()
+	for _, victim := range []string{"init", "servicemanager", "systemserver"} {
+		socket, pid := "/run/rubus/"+victim+"/varlink", max(processOf(before, victim).Pid, 1)
+		peakKiB := func() int {
+			n, err := strconv.Atoi(strings.Fields(field(d.as(root, "cat", fmt.Sprintf("/proc/%d/status", pid)), "VmHWM"))[0])
+			require.NoError(t, err)
+			return n
+		}
+		peak, ways := peakKiB(), []string{"garbage", "endless"}
+		if victim == "init" { // being dropped for never reading takes 30 s, and it is the same code in all
+			ways = append(ways, "deaf")
+		}
+		for _, way := range ways {
+			sent, cause, _ := strings.Cut(d.as(guest, "abuse", socket, way), " ")
+			require.Regexp(t, "broken pipe|connection reset", cause, way)
+			n, _ := strconv.Atoi(sent)
+			require.Less(t, n, 2<<20, way)
+		}
+		served, _ := strconv.Atoi(d.as(guest, "abuse", socket, "connections"))
+		require.InDelta(t, ipc.MaxConnections-2, served, 2, "its own managers hold a few")
+		// While it holds them, others are served.
+		require.Contains(t, d.as(root, "dial", socket, `{"method":"org.varlink.service.GetInfo"}`), victim)
+		d.awaitLine("listener", "reading", d.awaitLine("listener", "reading", 0).Index)
+		d.as(guest, "abuse", socket, "nothing")
+		require.Less(t, peakKiB()-peak, 16<<10, "the growth of %s, in KiB", victim)
+	}
+	for _, p := range d.awaitBoot().Processes {
+		require.Equal(t, processOf(before, p.Name).Restarts, p.Restarts, p.Name)
+	}
+}
+
+func checkAcrossAReboot(t *testing.T, d device) {
+	require.Equal(t, "/perm/random.seed", d.as(root, "ls", "/perm/random.seed"), "gokrazy's randomd has run")
+	require.Equal(t, "extra", d.as(guest, "cat", "/etc/legacy.conf"))
+	d.awaitState("legacy", initapi.StateStopped)
+	d.rubus("start", "legacy")
+	require.Equal(t, "[-flag a b] 0 /perm/home/legacy /perm/home/legacy hello 1", d.awaitLine("legacy", "-flag", 0).Text)
+	d.awaitLine("legacy", "the child is up", 0)
+
+	before := d.awaitBoot()
+	run := processOf(before, "guest").Restarts + 1
+	d.as(guest, "panic")
+	d.await("guest has panicked", func(s overview.Status) bool { return processOf(s, "guest").Restarts == run })
+	d.rubus("reboot")
+	d.awaitNextBoot(before)
+
+	require.Equal(t, "all of it", d.as(root, "cat", "/perm/home/legacy/flushed"), "the forked child got TERM and its five seconds")
+	log := d.rubus("logs", "--boot", "-1", "--level", "error", "guest")
+	require.Contains(t, log[:strings.IndexByte(log, '\n')], fmt.Sprintf("guest#%d error: panic: the first line", run))
+	require.Greater(t, strings.Count(log, "\n"), 500)
+	require.Greater(t, strings.Count(d.awaitReport("crash", "guest", "panic: the first line").Text, "\n"), 500)
+	d.awaitReport("reboot", "init", "asked for over HTTP")
+	require.Contains(t, d.rubus("logs", "kernel"), "Booting Linux")
+}

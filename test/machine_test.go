@@ -1,0 +1,143 @@
+package test
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/testtool"
+	"github.com/rubus-os/rubus/internal/unixsock"
+	"github.com/rubus-os/rubus/internal/vm"
+)
+
+// A machine is a virtual machine with a card of its own.
+type machine struct {
+	vm.Config
+	dir    string
+	client *remote.Device
+	cut    func() // cuts the power, and waits for QEMU to end
+}
+
+var nextPort atomic.Uint32
+
+// freeAddress hands out loopback ports below the range that the kernel picks
+// from, so that none is taken while its machine is between two boots.
+func freeAddress(t *testing.T) netip.AddrPort {
+	for range 1000 {
+		address := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), uint16(20000+os.Getpid()%50*200)+uint16(nextPort.Add(1)))
+		if listener, err := net.Listen("tcp", address.String()); err == nil {
+			require.NoError(t, listener.Close())
+			return address
+		}
+	}
+	t.Fatal("no free port")
+	return netip.AddrPort{}
+}
+
+func needsVM(t *testing.T) {
+	if testing.Short() {
+		t.Skip("-short leaves out the virtual machines")
+	}
+	t.Parallel()
+}
+
+// copyOf returns a copy of a card's image, in a directory of its own.
+func copyOf(t *testing.T, image string) string {
+	dir, err := os.MkdirTemp(work, "machine-")
+	require.NoError(t, err)
+	testtool.Run(t, "cp", "--sparse=always", image, filepath.Join(dir, "card.img"))
+	return filepath.Join(dir, "card.img")
+}
+
+// newMachine returns a machine that is off, with a copy of image as its card.
+func newMachine(t *testing.T, image string, qemuArgs ...string) *machine {
+	access, err := vm.AccessOf(image)
+	require.NoError(t, err)
+	scheme, port := access.Endpoint()
+	m := &machine{Config: vm.Config{Image: copyOf(t, image), HTTP: freeAddress(t), GuestPort: port}, cut: func() {}}
+	m.dir = filepath.Dir(m.Image)
+	m.QEMUArgs = append(qemuArgs, "-monitor", "unix:"+filepath.Join(m.dir, "monitor")+",server=on,wait=off")
+	m.client = remote.New(remote.Target{URL: scheme + "://" + m.HTTP.String(), Password: access.Password, CertPEM: access.CertPEM})
+	stopAtExit(func() { m.cut() })
+	return m
+}
+
+// own ends the machine with the test.
+func (m *machine) own(t *testing.T) *machine {
+	t.Cleanup(func() {
+		m.cut()
+		_ = os.RemoveAll(m.dir)
+	})
+	return m
+}
+
+// powerOn starts the machine, which boots again whenever it reboots.
+func (m *machine) powerOn(t *testing.T) device {
+	require.NoError(t, m.Check())
+	console, err := os.OpenFile(filepath.Join(m.dir, "console"), os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
+	require.NoError(t, err)
+	m.Console = console
+	ctx, cancel := context.WithCancel(context.Background())
+	off := make(chan struct{})
+	go func() {
+		defer close(off)
+		defer console.Close()
+		fmt.Fprintln(console, "the machine is off:", vm.Run(ctx, m.Config))
+	}()
+	m.cut = func() {
+		cancel()
+		<-off
+	}
+	return m.on(t)
+}
+
+// on returns the machine's device, and shows the console if the test fails.
+func (m *machine) on(t *testing.T) device {
+	t.Cleanup(func() {
+		if t.Failed() {
+			text := m.console()
+			t.Log(text[max(0, len(text)-6000):])
+		}
+	})
+	return device{m.client, t}
+}
+
+func (m *machine) console() string {
+	text, _ := os.ReadFile(filepath.Join(m.dir, "console"))
+	return strings.ReplaceAll(string(text), "\r", "")
+}
+
+// powerOff shuts the machine down in order.
+func (m *machine) powerOff(t *testing.T) {
+	before := strings.Count(m.console(), "the machine is off")
+	_, err := m.client.Fetch(t.Context(), "POST", "/poweroff", "*/*", nil)
+	require.NoError(t, err)
+	eventually(t, "the machine is off", func() bool { return strings.Count(m.console(), "the machine is off") > before })
+}
+
+// monitor gives QEMU's monitor a command.
+func (m *machine) monitor(t *testing.T, command string) {
+	conn, err := unixsock.Dial(t.Context(), filepath.Join(m.dir, "monitor"))
+	require.NoError(t, err)
+	defer conn.Close()
+	require.NoError(t, conn.SetDeadline(time.Now().Add(patience)))
+	fmt.Fprintln(conn, command)
+	var output string
+	for reader := bufio.NewReader(conn); strings.Count(output, "(qemu)") < 2; {
+		part, err := reader.ReadString(')')
+		require.NoError(t, err)
+		output += part
+	}
+	require.NotContains(t, output, "Error")
+}
