@@ -19,7 +19,7 @@ import (
 // own, so the first step plugs in an NVMe disk, whose temperature is a hwmon chip.
 func TestFramework(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, probeImage(t), "-device", "pcie-root-port,id=slot,chassis=1", "-drive", "if=none,id=nvme,driver=null-co,read-zeroes=on").own(t)
+	m := newMachine(t, probeImage(t), "-device", "pcie-root-port,id=bay,chassis=1", "-drive", "if=none,id=nvme,driver=null-co,read-zeroes=on").own(t)
 	m.powerOn(t).awaitBoot()
 	step := func(name string, test func(*testing.T, device)) {
 		if !t.Run(name, func(t *testing.T) { test(t, m.on(t)) }) {
@@ -29,7 +29,7 @@ func TestFramework(t *testing.T) {
 
 	step("hardware that appears later is picked up", func(t *testing.T, d device) {
 		require.Contains(t, d.rubus("dump", "sensor"), "lacks the feature")
-		m.monitor(t, "device_add nvme,bus=slot,drive=nvme,serial=1")
+		m.monitor(t, "device_add nvme,bus=bay,drive=nvme,serial=1")
 		require.Equal(t, "reading 49.85", d.awaitLine("listener", "reading", 0).Text) // QEMU's disk is at 323 K
 		require.Equal(t, "hwmon/nvme@nvme0/temp1", call[sensorapi.ListOut](d, "io.rubus.Sensor.List", none{}).Sensors[0].Handle)
 	})

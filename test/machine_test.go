@@ -67,7 +67,7 @@ func newMachine(t *testing.T, image string, qemuArgs ...string) *machine {
 	scheme, port := access.Endpoint()
 	m := &machine{Config: vm.Config{Image: copyOf(t, image), HTTP: freeAddress(t), GuestPort: port}, cut: func() {}}
 	m.dir = filepath.Dir(m.Image)
-	m.QEMUArgs = append(qemuArgs, "-monitor", "unix:"+filepath.Join(m.dir, "monitor")+",server=on,wait=off")
+	m.QEMUArgs = append([]string{"-monitor", "unix:" + filepath.Join(m.dir, "monitor") + ",server=on,wait=off"}, qemuArgs...)
 	m.client = remote.New(remote.Target{URL: scheme + "://" + m.HTTP.String(), Password: access.Password, CertPEM: access.CertPEM})
 	stopAtExit(func() { m.cut() })
 	return m
@@ -98,6 +98,11 @@ func (m *machine) powerOn(t *testing.T) device {
 	m.cut = func() {
 		cancel()
 		<-off
+	}
+	select {
+	case <-off:
+		t.Fatalf("the machine did not start:\n%s", m.console())
+	case <-time.After(time.Second):
 	}
 	return m.on(t)
 }

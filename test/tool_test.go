@@ -89,7 +89,8 @@ func TestOnlyWhatChangedIsRebuilt(t *testing.T) {
 func TestBrokenFilesFailTheBuild(t *testing.T) {
 	t.Parallel()
 	for want, edit := range map[string]func(*instance){
-		`boot/init.toml:\d+: unknown key "nedds"`: func(i *instance) { i.initTOML += "nedds = []\n" },
+		`boot/init.toml:\d+: unknown key "nedds"`:     func(i *instance) { i.initTOML += "nedds = []\n" },
+		`boot/init.toml: the file has no \[\[process`: func(i *instance) { i.initTOML = "" },
 		`boot/init.toml:\d+: circular need: logd -> systemserver -> servicemanager -> logd`: func(i *instance) {
 			i.initTOML = strings.Replace(i.initTOML, "uid = 100\n", "uid = 100\nneeds = [\"systemserver\"]\n", 1)
 		},

@@ -114,7 +114,7 @@ func (b *BootFS) readDir(entries []byte, dir string) error {
 		case entry[0] != deleted && entry[11] == longName && len(long) < 260:
 			units := make([]uint16, 13)
 			_, _ = binary.Decode(slices.Concat(entry[1:11], entry[14:26], entry[28:32]), binary.LittleEndian, units) // the sizes agree
-			long = append(units, long...)                                                                            // the last part comes first
+			long = slices.Concat(units, long)                                                                        // the last part comes first
 			continue
 		case entry[0] != deleted && entry[0] != '.' && entry[11]&label == 0:
 			if err := b.readEntry(entry, dir+entryName(entry, long)); err != nil {

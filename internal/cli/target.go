@@ -68,11 +68,12 @@ func hostnameIn(named string) string {
 // parseTarget reads a host, host:port or URL. What it lacks comes from access.
 func parseTarget(named string, access secrets.Access) (remote.Target, error) {
 	scheme, port := access.Endpoint()
-	if strings.Contains(named, "://") {
+	switch {
+	case strings.Contains(named, "://"):
 		port = ""
-	} else if net.ParseIP(named) != nil && strings.Contains(named, ":") {
+	case net.ParseIP(named) != nil && strings.Contains(named, ":"):
 		named = scheme + "://[" + named + "]"
-	} else {
+	default:
 		named = scheme + "://" + named
 	}
 	address, err := url.Parse(named)

@@ -149,7 +149,8 @@ func (t *tree) addExtraFiles(tools toolchain, p *program) error {
 		return p.at.Errorf("the extra files of %s: %w", p.ImportPath, err)
 	}
 	for _, dest := range slices.Sorted(maps.Keys(p.settings.ExtraFilePaths)) {
-		from, found := cfg.Path(p.settings.ExtraFilePaths[dest]), true
+		var found bool
+		from := cfg.Path(p.settings.ExtraFilePaths[dest])
 		info, err := os.Stat(from)
 		if err == nil && info.Mode().IsRegular() {
 			err = t.addFile(dest, hostMode(info.Mode()), from)

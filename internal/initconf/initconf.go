@@ -133,6 +133,9 @@ func (c *Config) checkUnique(p Process) *problem {
 // CheckImage checks the file against the image it goes into: that has each
 // command, and some interface or service knows each permission.
 func (c *Config) CheckImage(has func(path string) bool, permissions []string) error {
+	if len(c.Processes) == 0 {
+		return c.positions.Of().Errorf("the file has no [[process]], so nothing would run")
+	}
 	for i, p := range c.Processes {
 		if !has(p.Command) {
 			return c.at(i, "command").Errorf("%s is not in the image; add its package to config.json", p.Command)

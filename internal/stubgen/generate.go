@@ -151,7 +151,8 @@ func (g *generator) client(methods []method) {
 	for _, m := range methods {
 		g.methodComment(m)
 		args := fmt.Sprintf("(ctx, c.conn, description, %q, %s)", m.name, pick(m.in, "in", "struct{}{}"))
-		results, body := m.results(), ""
+		var body string
+		results := m.results()
 		switch {
 		case m.has("stream"):
 			g.use("iter")

@@ -221,7 +221,7 @@ func TestWatchdogRestartsAndThenRetiresAStuckService(t *testing.T) {
 		restart := func() {
 			r.stop()
 			unstick <- struct{}{}
-			<-r.done
+			require.ErrorIs(t, <-r.done, context.Canceled)
 			r.take()
 			r.run()
 		}

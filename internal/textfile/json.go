@@ -119,7 +119,8 @@ func (w *jsonWalker) value(t reflect.Type, path []string) error {
 		return nil
 	}
 	for i := 0; w.decoder.More(); i++ {
-		key, inner := strconv.Itoa(i), t
+		var inner reflect.Type
+		key := strconv.Itoa(i)
 		if t.Kind() == reflect.Slice {
 			inner = t.Elem()
 		} else if key, inner, err = w.key(t, path); err != nil {

@@ -1,0 +1,58 @@
+# "make run" and "make test" are the two commands to know. docs/testing.md has the rest.
+
+LINT_VERSION := v2.15.0
+LINT := build/golangci-lint-$(LINT_VERSION)
+FUZZTIME ?= 20s
+
+.PHONY: run sim tool image test test-short unit lint check generate fuzz clean
+
+run: tool
+	@scripts/need qemu-system-aarch64
+	build/rubus vm $(ARGS)
+
+sim: tool
+	build/rubus sim $(ARGS)
+
+# The go command knows what is up to date.
+tool:
+	go build -o build/rubus ./cmd/rubus
+
+image: tool
+	build/rubus image
+
+test: unit
+	@scripts/need qemu-system-aarch64 chromium
+	go test -count=1 -timeout 80m -parallel 3 ./test
+
+test-short: unit
+	go test -count=1 -timeout 20m -short ./test
+
+unit:
+	@scripts/need gcc sfdisk sgdisk fsck.vfat mtype unsquashfs e2fsck
+	go test -race $$(go list ./... | grep -v '/test$$')
+
+# The simulator's files are behind a build tag, so they take a second run.
+lint: $(LINT)
+	$(LINT) run ./...
+	$(LINT) run --build-tags rubussim ./cmd/...
+
+$(LINT):
+	GOBIN=$(CURDIR)/build go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	mv build/golangci-lint $@
+
+check:
+	go mod tidy -diff
+	GOOS=linux GOARCH=amd64 go build ./...
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/rubus
+
+generate:
+	go run ./internal/cmd/stubgen api examples pkg
+
+fuzz:
+	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9]*' internal pkg | while IFS=: read -r file name; do \
+		go test -run '^$$' -fuzz "^$${name#func }$$" -fuzztime $(FUZZTIME) "./$${file%/*}" || exit 1; \
+	done
+
+clean:
+	rm -rf build builddir
