@@ -3,6 +3,7 @@ package test
 import (
 	"context"
 	"encoding/json"
+	"flag"
 	"slices"
 	"strings"
 	"testing"
@@ -18,7 +19,9 @@ import (
 )
 
 // patience bounds every wait. It is far above what emulation on a busy computer needs.
-const patience = 5 * time.Minute
+var patience = 5 * time.Minute
+
+func init() { flag.DurationVar(&patience, "patience", patience, "how long to wait for anything") }
 
 type none = struct{}
 

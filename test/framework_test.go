@@ -16,10 +16,10 @@ import (
 )
 
 // TestFramework shares one machine between its steps. Virt has no sensor of its
-// own, so the first step plugs in an NVMe disk, whose temperature is a hwmon chip.
+// own, so it gets an NVMe disk, whose temperature is a hwmon chip.
 func TestFramework(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, probeImage(t), "-device", "pcie-root-port,id=bay,chassis=1", "-drive", "if=none,id=nvme,driver=null-co,read-zeroes=on").own(t)
+	m := newMachine(t, probeImage(t), "-drive", "if=none,id=nvme,driver=null-co,read-zeroes=on", "-device", "nvme,drive=nvme,serial=1").own(t)
 	m.powerOn(t).awaitBoot()
 	step := func(name string, test func(*testing.T, device)) {
 		if !t.Run(name, func(t *testing.T) { test(t, m.on(t)) }) {
@@ -28,9 +28,16 @@ func TestFramework(t *testing.T) {
 	}
 
 	step("hardware that appears later is picked up", func(t *testing.T, d device) {
-		require.Contains(t, d.rubus("dump", "sensor"), "lacks the feature")
-		m.monitor(t, "device_add nvme,bus=bay,drive=nvme,serial=1")
 		require.Equal(t, "reading 49.85", d.awaitLine("listener", "reading", 0).Text) // QEMU's disk is at 323 K
+		d.as(root, "write", "/sys/class/nvme/nvme0/device/remove", "1")
+		eventually(t, "the sensor is gone", func() bool { return strings.Contains(d.rubus("dump", "sensor"), "it is not connected") })
+		d.rubus("restart", "systemserver")
+		d.awaitBoot()
+		require.Contains(t, d.rubus("dump", "sensor"), "lacks the feature")
+
+		last := d.awaitLine("listener", "reading", 0)
+		d.as(root, "write", "/sys/bus/pci/rescan", "1")
+		require.Equal(t, last.Run, d.awaitLine("listener", "reading", last.Index).Run)
 		require.Equal(t, "hwmon/nvme@nvme0/temp1", call[sensorapi.ListOut](d, "io.rubus.Sensor.List", none{}).Sensors[0].Handle)
 	})
 	step("conditions", func(t *testing.T, d device) {

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -25,6 +26,7 @@ import (
 type machine struct {
 	vm.Config
 	dir    string
+	shown  bool // its console is in the log
 	client *remote.Device
 	cut    func() // cuts the power, and waits for QEMU to end
 }
@@ -110,9 +112,10 @@ func (m *machine) powerOn(t *testing.T) device {
 // on returns the machine's device, and shows the console if the test fails.
 func (m *machine) on(t *testing.T) device {
 	t.Cleanup(func() {
-		if t.Failed() {
-			text := m.console()
-			t.Log(text[max(0, len(text)-6000):])
+		if t.Failed() && !m.shown {
+			m.shown = true
+			text := regexp.MustCompile(`(?m)^\[ +[01]\.\d+\].*\n`).ReplaceAllString(m.console(), "") // the kernel's start
+			t.Log(text[max(0, len(text)-2000):])
 		}
 	})
 	return device{m.client, t}

@@ -21,12 +21,7 @@ func cat(_ context.Context, args []string) (string, error) {
 }
 
 func write(_ context.Context, args []string) (string, error) {
-	file, err := os.Create(args[0])
-	if err != nil {
-		return "", err
-	}
-	_, err = file.WriteString(args[1])
-	return "", errors.Join(err, file.Close())
+	return "", os.WriteFile(args[0], []byte(args[1]), 0o644)
 }
 
 func list(_ context.Context, args []string) (string, error) {
