@@ -2,9 +2,12 @@
 
 LINT_VERSION := v2.15.0
 LINT := build/golangci-lint-$(LINT_VERSION)
+MODULE := github.com/rubus-os/rubus
 FUZZTIME ?= 20s
+CUTS ?= 100
+SEED ?= 1
 
-.PHONY: run sim tool image test test-short unit lint check generate fuzz clean
+.PHONY: run sim tool image test test-short unit gok powercuts lint check generate fuzz clean
 
 run: tool
 	@scripts/need qemu-system-aarch64
@@ -28,8 +31,20 @@ test-short: unit
 	go test -count=1 -timeout 20m -short ./test
 
 unit:
-	@scripts/need gcc sfdisk sgdisk fsck.vfat mtype unsquashfs e2fsck
+	@scripts/need gcc sfdisk sgdisk fsck.vfat mtype unsquashfs e2fsck mkfs.exfat
 	go test -race $$(go list ./... | grep -v '/test$$')
+
+# gok builds each package in the nearest module under builddir/. This one has the
+# checkout's own requirements, so gok builds the same versions as rubus.
+gok:
+	mkdir -p builddir
+	cp go.mod go.sum builddir/
+	cd builddir && go mod edit -module gokrazy/build/rubus -require $(MODULE)@v0.0.0 -replace $(MODULE)=..
+	@echo 'Now run: gok -i "$(CURDIR)" update'
+
+powercuts:
+	@scripts/need qemu-system-aarch64 e2fsck debugfs
+	go test -count=1 -timeout 0 -parallel 2 -v -run PowerCuts ./test -cuts $(CUTS) -seed $(SEED)
 
 # The simulator's files are behind a build tag, so they take a second run.
 lint: $(LINT)

@@ -113,7 +113,7 @@ func checkConfinement(t *testing.T, d device) {
 }
 
 // capabilities holds the masks of the processes that have any.
-var capabilities = map[string]uint64{"logd": 1 << 34, "dhcp": 1<<3 | 1<<5 | 1<<12 | 1<<13}
+var capabilities = map[string]uint64{"logd": 1 << 34, "vold": 1<<2 | 1<<21 | 1<<24, "dhcp": 1<<3 | 1<<5 | 1<<12 | 1<<13}
 
 func checkAbuse(t *testing.T, d device) {
 	before := d.awaitBoot()

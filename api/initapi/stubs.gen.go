@@ -25,6 +25,7 @@ var description = &ipc.Description{Name: Name, IDL: idl, Errors: []ipc.ErrorType
 	ipc.ErrorTypeOf[NoSuchProcess](),
 	ipc.ErrorTypeOf[NotSupervised](),
 	ipc.ErrorTypeOf[ShuttingDown](),
+	ipc.ErrorTypeOf[CannotRollBack](),
 }}
 
 // Where a process is in its life.
@@ -71,6 +72,8 @@ type Process struct {
 	UID int64 `json:"uid"`
 	// The program's path, then its arguments.
 	Command []string `json:"command"`
+	// The program that "gok run" has put in its place.
+	Diversion string `json:"diversion,omitzero"`
 	// How often it has been started again.
 	Restarts int64 `json:"restarts"`
 	// The processes and conditions that it waits for.
@@ -108,6 +111,48 @@ type Warning struct {
 	Summary string `json:"summary"`
 	// What to do about it.
 	Remedy string `json:"remedy"`
+}
+
+// How far the latest update has come.
+type UpdateState string
+
+// The values of UpdateState.
+const (
+	// There has been none since the card was flashed.
+	UpdateStateNone UpdateState = "none"
+	// It is on the card, and the next reboot tries it.
+	UpdateStatePending UpdateState = "pending"
+	// It is running, and has yet to prove itself.
+	UpdateStateTrial UpdateState = "trial"
+	// It has proved itself.
+	UpdateStateKept UpdateState = "kept"
+	// It failed, and the system before it is running.
+	UpdateStateRolledBack UpdateState = "rolled_back"
+)
+
+// Known reports whether v is a value that this release defines.
+func (v UpdateState) Known() bool {
+	switch v {
+	case UpdateStateNone, UpdateStatePending, UpdateStateTrial, UpdateStateKept, UpdateStateRolledBack:
+		return true
+	}
+	return false
+}
+
+// The latest update, or rollback on request.
+type Update struct {
+	// How far it has come.
+	State UpdateState `json:"state"`
+	// A number that grows with each.
+	Number int64 `json:"number,omitzero"`
+	// The build that it brought.
+	Build string `json:"build,omitzero"`
+	// What its trial waits for, or why it was rolled back.
+	Reason string `json:"reason,omitzero"`
+	// The root partition that is running: 2 or 3.
+	Root int64 `json:"root"`
+	// The build that a rollback would go to, if there is one.
+	Previous string `json:"previous,omitzero"`
 }
 
 // One line that a process wrote.
@@ -161,6 +206,19 @@ func (ShuttingDown) ErrorName() string { return Name + ".ShuttingDown" }
 
 func (ShuttingDown) Error() string { return "the system is shutting down" }
 
+// There is no going back now.
+type CannotRollBack struct {
+	// Why not.
+	Reason string `json:"reason"`
+}
+
+// ErrorName implements [ipc.TypedError].
+func (CannotRollBack) ErrorName() string { return Name + ".CannotRollBack" }
+
+func (e CannotRollBack) Error() string {
+	return fmt.Sprintf("there is no going back now: reason %q", e.Reason)
+}
+
 // GetStatusOut holds a reply of GetStatus.
 type GetStatusOut struct {
 	// The device's name.
@@ -181,6 +239,8 @@ type GetStatusOut struct {
 	LastReboot string `json:"last_reboot"`
 	// Whether each condition holds.
 	Conditions map[string]bool `json:"conditions"`
+	// The latest update; absent in the simulator.
+	Update *Update `json:"update,omitzero"`
 	// What is wrong.
 	Warnings []Warning `json:"warnings"`
 	// The processes, in the order in which they first started.
@@ -244,6 +304,12 @@ type PowerOffIn struct {
 	Reason string `json:"reason,omitzero"`
 }
 
+// FactoryResetIn holds the parameters of FactoryReset.
+type FactoryResetIn struct {
+	// The device's hostname, as proof that this device is meant.
+	Hostname string `json:"hostname"`
+}
+
 // FollowOutputIn holds the parameters of FollowOutput.
 type FollowOutputIn struct {
 	// The sequence number of the last line that the caller already has.
@@ -303,6 +369,14 @@ type Server interface {
 	//
 	// It needs the permission "power".
 	PowerOff(ctx context.Context, in PowerOffIn) error
+	// Reboots into the system before the latest update, on trial like any other.
+	//
+	// It needs the permission "update".
+	Rollback(ctx context.Context) error
+	// Shuts down, erases all of /perm, and boots again.
+	//
+	// It needs the permission "factory-reset".
+	FactoryReset(ctx context.Context, in FactoryResetIn) error
 	// Streams what the processes write. The first reply comes at once.
 	//
 	// It needs the permission "collect-logs".
@@ -338,6 +412,12 @@ func Bind(s Server) ipc.Interface {
 		}),
 		"PowerOff": ipc.Unary("power", func(ctx context.Context, in PowerOffIn) (struct{}, error) {
 			return struct{}{}, s.PowerOff(ctx, in)
+		}),
+		"Rollback": ipc.Unary("update", func(ctx context.Context, _ struct{}) (struct{}, error) {
+			return struct{}{}, s.Rollback(ctx)
+		}),
+		"FactoryReset": ipc.Unary("factory-reset", func(ctx context.Context, in FactoryResetIn) (struct{}, error) {
+			return struct{}{}, s.FactoryReset(ctx, in)
 		}),
 		"FollowOutput": ipc.Streaming("collect-logs", s.FollowOutput),
 	}}
@@ -415,6 +495,22 @@ func (c Client) Reboot(ctx context.Context, in RebootIn) error {
 // It needs the permission "power".
 func (c Client) PowerOff(ctx context.Context, in PowerOffIn) error {
 	_, err := ipc.Call[struct{}](ctx, c.conn, description, "PowerOff", in)
+	return err
+}
+
+// Reboots into the system before the latest update, on trial like any other.
+//
+// It needs the permission "update".
+func (c Client) Rollback(ctx context.Context) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Rollback", struct{}{})
+	return err
+}
+
+// Shuts down, erases all of /perm, and boots again.
+//
+// It needs the permission "factory-reset".
+func (c Client) FactoryReset(ctx context.Context, in FactoryResetIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "FactoryReset", in)
 	return err
 }
 

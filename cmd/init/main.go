@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"slices"
 
 	"github.com/rubus-os/rubus/internal/pid1"
 	"github.com/rubus-os/rubus/internal/pid1/device"
@@ -17,6 +18,10 @@ import (
 func init() { runtime.LockOSThread() }
 
 func main() {
+	if os.Getpid() != 1 && slices.Equal(os.Args[1:], []string{device.GuardArgument}) {
+		device.Guard()
+		return
+	}
 	if os.Getpid() != 1 {
 		fmt.Fprintln(os.Stderr, `init runs only as process 1: config.json needs "KernelExtraArgs": ["init=/user/init"]`)
 		os.Exit(125) // gokrazy's init then leaves it stopped

@@ -37,3 +37,22 @@ type section struct {
 
 func (section) Stat() (fs.FileInfo, error) { return nil, errors.ErrUnsupported }
 func (section) Close() error               { return nil }
+
+// Section returns a part of a disk as a disk of its own.
+func Section(disk Disk, offset, size int64) Disk { return diskSection{disk, offset, size} }
+
+type diskSection struct {
+	Disk
+	offset, size int64
+}
+
+func (s diskSection) ReadAt(p []byte, offset int64) (int, error) {
+	return io.NewSectionReader(s.Disk, s.offset, s.size).ReadAt(p, offset)
+}
+
+func (s diskSection) WriteAt(p []byte, offset int64) (int, error) {
+	if offset < 0 || offset+int64(len(p)) > s.size {
+		return 0, errors.New("a write would pass the end of its partition")
+	}
+	return s.Disk.WriteAt(p, s.offset+offset)
+}

@@ -54,6 +54,14 @@ func Perm(size int64) Extent {
 	return Extent{Root3.End(), size/SectorSize*SectorSize - backupSectors*SectorSize - Root3.End()}
 }
 
+// Root returns partition 2 or 3.
+func Root(partition int) Extent {
+	if partition == 3 {
+		return Root3
+	}
+	return Root2
+}
+
 // ID tells a device's card from others. Its partition GUIDs are made from it.
 type ID uint32
 
@@ -98,7 +106,8 @@ func WriteTable(disk *os.File, size int64, id ID) error {
 	}
 	var mbr MBR
 	binary.LittleEndian.PutUint32(mbr[440:], uint32(id))
-	mbr.SetFAT(1, Boot)
+	mbr.set(1, typeFAT, Boot)
+	mbr.entry(1)[0] = 0x80 // active
 	mbr.set(2, typeGPT, Extent{SectorSize, Boot.Offset - SectorSize})
 	mbr[510], mbr[511] = 0x55, 0xaa
 	return mbr.Write(disk)

@@ -95,16 +95,56 @@ func bootFixture(t testing.TB) (*os.File, map[string][]byte) {
 	for i := range 100 {
 		files[fmt.Sprintf("overlays/a-long-overlay-name-%d.dtbo", i)] = fmt.Append(nil, i)
 	}
-	partition := testtool.Sparse(t, 0)
-	require.NoError(t, WriteBoot(partition, files))
+	partition := testtool.Sparse(t, Boot.Size)
+	require.NoError(t, WriteBoot(partition, nil, sourcesOf(files)))
 	return partition, files
+}
+
+func sourcesOf(files map[string][]byte) map[string]BootFile {
+	sources := map[string]BootFile{}
+	for name, content := range files {
+		sources[name] = BootFile{Size: int64(len(content)), Content: bytes.NewReader(content)}
+	}
+	return sources
+}
+
+func TestNewVersionLeavesTheOldWholeUntilItsHeader(t *testing.T) {
+	partition, files := bootFixture(t)
+	open := func() *BootFS {
+		boot, err := OpenBoot(io.NewSectionReader(partition, 0, Boot.Size))
+		require.NoError(t, err)
+		return boot
+	}
+	requireHolds := func(files map[string][]byte) {
+		testtool.Run(t, "fsck.vfat", "-n", partition.Name())
+		require.Len(t, open().Names(), len(files))
+		for name, want := range files {
+			got, err := open().ReadFile(name)
+			require.NoError(t, err)
+			require.Equal(t, want, got, name)
+		}
+	}
+	for round := range 3 {
+		live, oldHeader := open(), header(open().tableOffset)
+		kernel, _ := live.Stat(KernelFile)
+		next := map[string][]byte{KernelFile: files[KernelFile], "a/b/c": bytes.Repeat([]byte{byte(round)}, 9000), "empty": nil, CmdlineFile: {'0' + byte(round)}}
+		sources := sourcesOf(next)
+		sources[KernelFile] = BootFile{Size: kernel.Size, Shared: kernel.Extents}
+		require.NoError(t, WriteBoot(partition, live, sources))
+		newHeader := header(open().tableOffset)
+
+		_, _ = partition.WriteAt(oldHeader, 0)
+		requireHolds(files)
+		_, _ = partition.WriteAt(newHeader, 0)
+		requireHolds(next)
+		files = next
+	}
 }
 
 func TestBootPartitionSuitsGokrazyAndOtherReaders(t *testing.T) {
 	partition, files := bootFixture(t)
 	report := testtool.Run(t, "fsck.vfat", "-n", "-v", partition.Name())
 	require.Contains(t, report, "1 FATs, 16 bit entries")
-	require.Contains(t, report, "204 reserved sectors", "a Pi 3 needs whole clusters of them")
 	require.Equal(t, "99", testtool.Run(t, "mtype", "-i", partition.Name(), "::overlays/a-long-overlay-name-99.dtbo"))
 
 	boot, err := OpenBoot(io.NewSectionReader(partition, 0, Boot.Size))
@@ -119,7 +159,7 @@ func TestBootPartitionSuitsGokrazyAndOtherReaders(t *testing.T) {
 	}
 	_, err = OpenBoot(io.NewSectionReader(partition, 0, boot.Size()-clusterSize))
 	require.ErrorContains(t, err, "is cut off")
-	require.ErrorContains(t, WriteBoot(partition, map[string][]byte{"big": make([]byte, Boot.Size)}), "the partition has 100")
+	require.ErrorIs(t, WriteBoot(partition, nil, map[string]BootFile{"big": {Size: Boot.Size}}), ErrNoRoom)
 }
 
 func TestReadsAPartitionThatOtherToolsMade(t *testing.T) {

@@ -24,6 +24,7 @@ type BootFS struct {
 	partition   *io.SectionReader
 	size        int64
 	table       []byte
+	tableOffset int64
 	dataOffset  int64
 	clusterSize int64
 	taken       map[uint16]bool    // clusters that something owns
@@ -78,7 +79,7 @@ func (b *BootFS) readHeader() ([]byte, error) {
 		return nil, errors.New("its first sector is not that of one")
 	}
 	b.clusterSize, b.dataOffset = int64(sector[13])*SectorSize, (root.End()+SectorSize-1)&^(SectorSize-1)
-	b.size = b.dataOffset
+	b.size, b.tableOffset = b.dataOffset, table.Offset
 	if b.table, err = b.read(Extent{table.Offset, min(table.Size, 2<<16)}); err != nil {
 		return nil, err
 	}
@@ -94,30 +95,26 @@ func (b *BootFS) chain(cluster uint16) (extents []Extent, err error) {
 		}
 		b.taken[cluster] = true
 		offset := b.dataOffset + int64(cluster-2)*b.clusterSize
-		if last := len(extents) - 1; last >= 0 && extents[last].End() == offset {
-			extents[last].Size += b.clusterSize
-		} else {
-			extents = append(extents, Extent{offset, b.clusterSize})
-		}
+		extents = appendExtent(extents, Extent{offset, b.clusterSize})
 		b.size = max(b.size, offset+b.clusterSize)
 	}
 	return extents, nil
 }
 
 func (b *BootFS) readDir(entries []byte, dir string) error {
-	const deleted, label, longName = 0xe5, 0x08, 0x0f
+	const deleted = 0xe5
 	var long []uint16
 	for entry := range slices.Chunk(entries, dirEntrySize) {
 		switch {
 		case entry[0] == 0:
 			return nil
-		case entry[0] != deleted && entry[11] == longName && len(long) < 260:
-			units := make([]uint16, 13)
+		case entry[0] != deleted && entry[11] == attrLongName && len(long) < 260:
+			units := make([]uint16, longNamePart)
 			_, _ = binary.Decode(slices.Concat(entry[1:11], entry[14:26], entry[28:32]), binary.LittleEndian, units) // the sizes agree
 			long = slices.Concat(units, long)                                                                        // the last part comes first
 			continue
-		case entry[0] != deleted && entry[0] != '.' && entry[11]&label == 0:
-			if err := b.readEntry(entry, dir+entryName(entry, long)); err != nil {
+		case entry[0] != deleted && entry[0] != '.' && entry[11]&attrLabel == 0:
+			if err := b.readEntry(entry, dir+entryName(entry, long), strings.Count(dir, "/")); err != nil {
 				return err
 			}
 		}
@@ -134,10 +131,12 @@ func entryName(entry []byte, long []uint16) string {
 	return strings.ToLower(name)
 }
 
-func (b *BootFS) readEntry(entry []byte, name string) error {
-	const directory = 0x10
-	file, isDir := FATFile{Size: int64(binary.LittleEndian.Uint32(entry[28:]))}, entry[11]&directory != 0
-	if len(b.files) == maxFATFiles || strings.Count(name, "/") > maxFATDepth {
+func (b *BootFS) readEntry(entry []byte, name string, depth int) error {
+	if !fs.ValidPath(name) || name == "." || strings.Count(name, "/") != depth || len(name) > 255 {
+		return fmt.Errorf("%q is not a file name", name)
+	}
+	file, isDir := FATFile{Size: int64(binary.LittleEndian.Uint32(entry[28:]))}, entry[11]&attrDirectory != 0
+	if len(b.files) == maxFATFiles || depth > maxFATDepth {
 		return fmt.Errorf("it has more than %d files, or %d levels", maxFATFiles, maxFATDepth)
 	}
 	if file.Size == 0 && !isDir {
@@ -149,7 +148,7 @@ func (b *BootFS) readEntry(entry []byte, name string) error {
 		return fmt.Errorf("%q: %w", name, err)
 	}
 	if isDir {
-		if len(extents) > 0 && extents[0].Size > 1<<20 {
+		if len(extents) > 64 || slices.ContainsFunc(extents, func(e Extent) bool { return e.Size > 256<<10 }) {
 			return fmt.Errorf("the directory %q is too large", name)
 		}
 		entries, err := b.read(extents...)

@@ -23,7 +23,7 @@ func ReadMBR(disk io.ReaderAt) (*MBR, error) {
 	if _, err := disk.ReadAt(mbr[:], 0); err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	if _, ok := mbr.FAT(1); !ok || mbr[510] != 0x55 || mbr[511] != 0xaa {
+	if mbr.entry(1)[4] != typeFAT || mbr[510] != 0x55 || mbr[511] != 0xaa {
 		return nil, errors.New("it is not a gokrazy card: its first sector names no FAT partition")
 	}
 	return &mbr, nil
@@ -36,23 +36,6 @@ func (m *MBR) Write(disk blockio.Disk) error { return blockio.WriteSynced(disk, 
 func (m *MBR) ID() ID { return ID(binary.LittleEndian.Uint32(m[440:])) }
 
 func (m *MBR) entry(number int) []byte { return m[446+16*(number-1):][:16] }
-
-// FAT returns the extent of an entry, from 1 to 4, if it is a FAT partition.
-func (m *MBR) FAT(number int) (Extent, bool) {
-	if number < 1 || number > 4 || m.entry(number)[4] != typeFAT {
-		return Extent{}, false
-	}
-	sectors := func(at int) int64 { return int64(binary.LittleEndian.Uint32(m.entry(number)[at:])) * SectorSize }
-	return Extent{sectors(8), sectors(12)}, true
-}
-
-// SetFAT makes an entry a FAT partition.
-func (m *MBR) SetFAT(number int, extent Extent) {
-	m.set(number, typeFAT, extent)
-	if number == 1 {
-		m.entry(number)[0] = 0x80 // active
-	}
-}
 
 func (m *MBR) set(number int, kind byte, extent Extent) {
 	entry := m.entry(number)

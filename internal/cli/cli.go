@@ -35,7 +35,7 @@ type tool struct {
 
 	configFile string
 	deviceFlag string
-	json       bool
+	json, yes  bool
 	// forced ends at the second Ctrl-C, when the user will not wait for an orderly end.
 	forced context.Context
 }
@@ -117,6 +117,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 	group("build", "Building and running:", t.imageCommand(), t.flashCommand(), t.vmCommand(), t.simCommand())
 	group("device", "On a device:",
 		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(),
+		t.updateCommand(), t.rollbackCommand(), t.storageCommand(), t.backupCommand(), t.restoreCommand(), t.resetCommand(),
 		t.processCommand("start", "Start a process"), t.processCommand("stop", "Stop a process, with its children"),
 		t.processCommand("restart", "Stop a process and start it again"),
 		t.powerCommand("reboot", "Shut down in order and boot again"), t.powerCommand("poweroff", "Shut down in order and switch off"))

@@ -56,8 +56,8 @@ func (t *tool) imageCommand() *cobra.Command {
 }
 
 type flashOptions struct {
-	image         string
-	yes, internal bool
+	image    string
+	internal bool
 }
 
 func (t *tool) flashCommand() *cobra.Command {
@@ -68,7 +68,7 @@ func (t *tool) flashCommand() *cobra.Command {
 		RunE:    func(command *cobra.Command, args []string) error { return t.flash(command.Context(), args[0], options) },
 	}
 	command.Flags().StringVar(&options.image, "image", "", "take the system from this `file` in place of building it; its /perm is not copied")
-	command.Flags().BoolVarP(&options.yes, "yes", "y", false, "do not ask")
+	t.asking(command)
 	command.Flags().BoolVar(&options.internal, "internal", false, "allow a disk that is built into this computer")
 	return command
 }
@@ -97,10 +97,8 @@ func (t *tool) flash(ctx context.Context, device string, options flashOptions) e
 	}
 	fmt.Fprintln(t.out, "This erases everything on")
 	disk.Describe(t.out)
-	if !options.yes {
-		if err := t.confirm(ctx); err != nil {
-			return err
-		}
+	if err := t.confirm(ctx); err != nil {
+		return err
 	}
 	if err := disk.Flash(ctx, source, t.log); err != nil {
 		return err
@@ -109,8 +107,17 @@ func (t *tool) flash(ctx context.Context, device string, options flashOptions) e
 	return nil
 }
 
+// asking gives a command the flag --yes.
+func (t *tool) asking(command *cobra.Command) *cobra.Command {
+	command.Flags().BoolVarP(&t.yes, "yes", "y", false, "do not ask")
+	return command
+}
+
 // confirm fails unless the user agrees.
 func (t *tool) confirm(ctx context.Context) error {
+	if t.yes {
+		return nil
+	}
 	fmt.Fprint(t.out, `Type "yes" to go on: `)
 	answers := make(chan string, 1)
 	go func() {

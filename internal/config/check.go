@@ -8,26 +8,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/names"
 	"github.com/rubus-os/rubus/internal/textfile"
 )
-
-// waitFor maps the conditions of gokrazy to those of init.
-var waitFor = map[string]string{"clock": initconf.Clock, "net-route": initconf.Network, "net-online": initconf.Network}
-
-// Needs returns the conditions of init that the program waits for.
-func (p PackageConfig) Needs() (needs []string) {
-	if p.WaitForClock {
-		needs = append(needs, initconf.Clock)
-	}
-	for _, condition := range p.WaitFor {
-		needs = append(needs, waitFor[condition])
-	}
-	slices.Sort(needs)
-	return slices.Compact(needs)
-}
 
 func (c *Config) check() error {
 	return cmp.Or(c.checkHostname(), c.checkUpdate(), c.checkEnvironment(c.Environment, "Environment"), c.checkPackages(), c.checkBoot())

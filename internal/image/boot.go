@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -42,7 +41,7 @@ func bootFiles(cfg *config.Config, kernelDir, firmwareDir string) (map[string][]
 	if cfg.SerialConsole != "off" {
 		settings = strings.ReplaceAll(settings, "enable_uart=0", "enable_uart=1")
 	}
-	files[card.ConfigFile] = []byte(settings + "\n" + strings.Join(cfg.BootloaderExtraLines, "\n") + "\n")
+	files[card.ConfigFile] = []byte(settings + "\n" + strings.Join(cfg.BootloaderExtraLines, "\n"))
 
 	// The firmware adds arguments of its own, and the kernel takes 2048 bytes in all.
 	if len(files[card.CmdlineFile]) > 2*card.SectorSize {
@@ -67,8 +66,6 @@ func collect(files map[string][]byte, dir string, patterns []string) error {
 	return nil
 }
 
-var rootArgument = regexp.MustCompile(`\broot=\S+`)
-
 // cmdline makes the kernel package's command line into the one that gok would write.
 func cmdline(cfg *config.Config, base string) string {
 	consoles := []string{"console=tty1"}
@@ -79,6 +76,6 @@ func cmdline(cfg *config.Config, base string) string {
 	default:
 		consoles = append(consoles, "console="+cfg.SerialConsole)
 	}
-	base = rootArgument.ReplaceAllLiteralString(base, card.IDOf(cfg.Hostname).RootArgument(2))
+	base = card.WithRoot(base, card.IDOf(cfg.Hostname), 2)
 	return strings.Join(slices.Concat(consoles, strings.Fields(base), cfg.KernelExtraArgs), " ") + strings.Repeat(" ", cmdlinePadding)
 }

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/squashfs"
 )
 
@@ -149,6 +150,9 @@ func (t *tree) addExtraFiles(tools toolchain, p *program) error {
 		return p.at.Errorf("the extra files of %s: %w", p.ImportPath, err)
 	}
 	for _, dest := range slices.Sorted(maps.Keys(p.settings.ExtraFilePaths)) {
+		if dest == layout.GokConfig {
+			continue // the manifest says the same
+		}
 		var found bool
 		from := cfg.Path(p.settings.ExtraFilePaths[dest])
 		info, err := os.Stat(from)

@@ -3,6 +3,7 @@
 package image
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/rubus-os/rubus/internal/card"
@@ -22,6 +24,7 @@ import (
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/secrets"
 	"github.com/rubus-os/rubus/internal/squashfs"
+	"github.com/rubus-os/rubus/internal/squashfs/reader"
 )
 
 // epochVariable fixes the times in an image; see reproducible-builds.org.
@@ -114,18 +117,14 @@ func (b *Build) makeBoot(ctx context.Context, tools toolchain, kernelDir string)
 		digest(inputs, name, files[name])
 	}
 	return b.step("Packing the boot partition", b.Boot, inputs, func(out *os.File) error {
-		// go-diskfs dates files by this variable. With a fixed date, the same files
-		// give the same sectors, and an update has nothing to write.
-		old, set := os.LookupEnv(epochVariable)
-		if err := os.Setenv(epochVariable, "946684800"); err != nil {
+		sources := map[string]card.BootFile{}
+		for name, content := range files {
+			sources[strings.ToLower(name)] = card.BootFile{Size: int64(len(content)), Content: bytes.NewReader(content)}
+		}
+		if err := out.Truncate(card.Boot.Size); err != nil {
 			return err
 		}
-		defer func() {
-			if _ = os.Setenv(epochVariable, old); !set {
-				_ = os.Unsetenv(epochVariable)
-			}
-		}()
-		return card.WriteBoot(out, files)
+		return card.WriteBoot(out, nil, sources)
 	})
 }
 
@@ -184,7 +183,7 @@ func timestampOf(rootFile string) (string, error) {
 		return "", err
 	}
 	defer file.Close()
-	text, err := squashfs.ReadFile(io.NewSectionReader(file, 0, card.Root2.Size), layout.Manifest)
+	text, err := reader.ReadFile(io.NewSectionReader(file, 0, card.Root2.Size), layout.Manifest)
 	if err != nil {
 		return "", err
 	}

@@ -11,7 +11,6 @@ import (
 	"os/exec"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -75,13 +74,6 @@ type program struct {
 	binary   string // on the host, once built
 }
 
-var majorVersion = regexp.MustCompile(`/v[2-9][0-9]*$`)
-
-// commandName is what the go command calls a package's binary.
-func commandName(importPath string) string {
-	return path.Base(majorVersion.ReplaceAllString(importPath, ""))
-}
-
 // programs finds the main packages that config.json lists under a key.
 func (t toolchain) programs(ctx context.Context, key, dir string, patterns []string) ([]*program, error) {
 	if len(patterns) == 0 {
@@ -104,7 +96,7 @@ func (t toolchain) programs(ctx context.Context, key, dir string, patterns []str
 				if !exact {
 					settings = t.cfg.PackageConfig[pattern]
 				}
-				name := cmp.Or(settings.Basename, commandName(pkg.ImportPath))
+				name := settings.Name(pkg.ImportPath)
 				if !names.Process(name) {
 					return nil, at.Errorf("a program's name must be %s; give %s a Basename", names.ProcessRule, pkg.ImportPath)
 				}
@@ -164,8 +156,7 @@ func (t toolchain) build(ctx context.Context, programs []*program, dir string) e
 
 func describePrograms(programs []*program) (m manifest.Manifest) {
 	for _, p := range programs {
-		s := p.settings
-		m.Programs = append(m.Programs, manifest.Program{Path: p.path, Flags: s.CommandLineFlags, Environment: s.Environment, DontStart: s.DontStart, Needs: s.Needs()})
+		m.Programs = append(m.Programs, p.settings.Program(p.path))
 	}
 	return m
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // packerVersion changes whenever the same inputs would be packed differently.
-const packerVersion = 1
+const packerVersion = 2
 
 // step makes output, unless it was made from the same inputs and has not been touched since.
 func (b *Build) step(what, output string, inputs hash.Hash, write func(*os.File) error) error {

@@ -3,6 +3,7 @@
 package initconf
 
 import (
+	"cmp"
 	"path"
 	"slices"
 	"strconv"
@@ -38,9 +39,13 @@ const (
 
 // Process says how to run one program. docs/init.md explains each key.
 type Process struct {
-	Name        string
-	Command     string
-	Args        []string
+	Name    string
+	Command string
+	Args    []string
+	// Flags come from PackageConfig, and follow Args.
+	Flags []string
+	// Diversion is a program that "gok run" has put in the place of Command.
+	Diversion   string
 	Environment []string
 
 	UID          int
@@ -64,9 +69,22 @@ type Process struct {
 	Plain bool
 }
 
+// CommandLine returns the command with all its arguments.
+func (p Process) CommandLine() []string { return slices.Concat([]string{p.Command}, p.Args, p.Flags) }
+
+// Trial says how an update proves itself.
+type Trial struct {
+	// Steady is how long the system must be healthy, and Timeout how long it has to get there.
+	Steady, Timeout time.Duration
+}
+
+// DefaultTrial ends within the five minutes that gok waits.
+var DefaultTrial = Trial{Steady: 15 * time.Second, Timeout: 4 * time.Minute}
+
 // Config is a checked init.toml.
 type Config struct {
 	Processes []Process
+	Trial     Trial
 	positions textfile.Positions
 }
 
@@ -83,12 +101,25 @@ func Load(path string) (*Config, error) {
 func Parse(file textfile.File) (*Config, error) {
 	var document struct {
 		Process []entry `toml:"process"`
+		Trial   struct {
+			Steady  string `toml:"steady"`
+			Timeout string `toml:"timeout"`
+		} `toml:"trial"`
 	}
 	positions, err := textfile.DecodeTOML(file, &document)
 	if err != nil {
 		return nil, err
 	}
 	config := &Config{positions: positions}
+	var bad [3]*problem
+	config.Trial.Steady, bad[0] = parseDuration("steady", document.Trial.Steady, DefaultTrial.Steady, 10*time.Minute)
+	config.Trial.Timeout, bad[1] = parseDuration("timeout", document.Trial.Timeout, DefaultTrial.Timeout, 30*time.Minute)
+	if config.Trial.Timeout < 2*config.Trial.Steady {
+		bad[2] = problemf("timeout", "timeout must be at least twice steady, or no update could be kept")
+	}
+	if bad := cmp.Or(bad[:]...); bad != nil {
+		return nil, positions.Of("trial", bad.key).Errorf("%s", bad.cause)
+	}
 	for i, e := range document.Process {
 		if i == MaxProcesses {
 			return nil, config.at(i, "").Errorf("more than %d processes", MaxProcesses)
@@ -163,7 +194,7 @@ func (c *Config) WithPrograms(programs []manifest.Program) []Process {
 		}
 		for i := range processes {
 			if p := &processes[i]; p.Command == program.Path {
-				p.Args = slices.Concat(p.Args, program.Flags)
+				p.Flags = program.Flags
 				p.Environment = slices.Concat(p.Environment, program.Environment)
 				p.Needs = slices.Concat(p.Needs, program.Needs)
 				p.Disabled = p.Disabled || program.DontStart

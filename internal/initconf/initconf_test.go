@@ -40,6 +40,7 @@ func TestMistakesNameFileLineAndCause(t *testing.T) {
 		{`memory_limit = "64"`, "uid = 2", `init.toml:5: memory_limit "64" must be`},
 		{`stop_grace = "1h"`, "uid = 2", `init.toml:5: stop_grace "1h" must be a time like "30s", of at most 2m0s`},
 		{`devices = ["/dev/../etc/*"]`, "uid = 2", `init.toml:5: device "/dev/../etc/*" must be`},
+		{``, "uid = 2\n[trial]\ntimeout = \"20s\"", `init.toml:10: timeout must be at least twice steady`},
 		{`lazy = true`, "uid = 2", `init.toml:5: a lazy service needs provides`},
 		{`provides = ["x.y"]`, "uid = 2\nprovides = [\"x.y\"]", `init.toml:9: "a" already provides x.y`},
 	} {
@@ -65,7 +66,7 @@ func TestValuesAndPlainPrograms(t *testing.T) {
 		{Path: "/gokrazy/b"}, {Path: "/user/legacy", DontStart: true, Needs: []string{Clock}},
 	})
 	require.Len(t, all, 4)
-	require.Equal(t, []string{"-x", "-y"}, all[0].Args)
+	require.Equal(t, []string{"/user/a", "-x", "-y"}, all[0].CommandLine())
 	require.Equal(t, time.Minute, all[0].ReadyTimeout)
 	require.EqualValues(t, 1<<30, all[1].MemoryLimit)
 	require.EqualValues(t, 1<<unix.CAP_NET_RAW|1<<unix.CAP_CHECKPOINT_RESTORE, all[1].Capabilities)

@@ -2,6 +2,7 @@
 package launch
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -44,9 +45,9 @@ func (l *Launcher) Launch(p initconf.Process, run int) (supervisor.Child, error)
 		Files: []uintptr{stdio[0].Fd(), stdio[1].Fd(), stdio[2].Fd()},
 		Sys:   &syscall.SysProcAttr{Setsid: true},
 	}
-	command := l.Root.Path(p.Command)
+	command := cmp.Or(p.Diversion, l.Root.Path(p.Command))
 	start := func() (err error) {
-		c.pid, c.exited, err = l.Reaper.start(command, slices.Concat([]string{command}, p.Args), attr)
+		c.pid, c.exited, err = l.Reaper.start(command, append([]string{command}, p.CommandLine()[1:]...), attr)
 		return err
 	}
 	if l.Confine {

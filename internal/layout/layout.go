@@ -18,8 +18,10 @@ const (
 
 // Files in the root file system that the image builder writes and init reads.
 const (
-	InitConfig   = "/etc/rubus/init.toml"
-	Manifest     = "/etc/rubus/image.json"
+	InitConfig = "/etc/rubus/init.toml"
+	Manifest   = "/etc/rubus/image.json"
+	// GokConfig is a copy of config.json, which only an image that gok built has.
+	GokConfig    = "/etc/rubus/config.json"
 	Hostname     = "/etc/hostname"
 	Password     = "/etc/gokr-pw.txt"
 	HTTPPort     = "/etc/http-port.txt"

@@ -32,6 +32,7 @@ type Status struct {
 	SafeMode      bool
 	LastReboot    string
 	Warnings      []initapi.Warning
+	Update        *initapi.Update `json:",omitempty"`
 	// Processes is in start order.
 	Processes []Process
 }
@@ -74,3 +75,17 @@ const (
 	ErrUnavailable = "io.rubus.Ipc.Unavailable"
 	ErrInterrupted = "io.rubus.Ipc.Interrupted"
 )
+
+// Headers of the update protocol.
+const (
+	// UpdateHashHeader, set to "crc32", asks for that in place of SHA-256.
+	UpdateHashHeader = "X-Gokrazy-Update-Hash"
+	// UpdateClientHeader holds a random name that all steps of one update share.
+	UpdateClientHeader = "X-Rubus-Update-Client"
+	// UpdateNumberHeader, in the answer to a switch, is the number by which the status will name the update.
+	UpdateNumberHeader = "X-Rubus-Update-Number"
+)
+
+// OnTrial follows BuildTimestamp until an update is kept. gok waits for the bare
+// timestamp, and so reports success only for an update that has proved itself.
+const OnTrial = " (on trial)"

@@ -43,6 +43,7 @@ func (s Status) Print(w io.Writer) {
 		[]string{"Boot", fmt.Sprintf("phase %d, up for %v", s.BootPhase, time.Duration(s.UptimeSeconds)*time.Second)},
 		[]string{"Last reboot", s.LastReboot},
 		[]string{"Build", s.BuildTimestamp},
+		[]string{"Update", DescribeUpdate(s.Update)},
 		[]string{"Kernel", s.Kernel},
 		[]string{"Memory", fmt.Sprintf("%s used of %s", plaintext.Bytes(total-s.Meminfo["MemAvailable"]), plaintext.Bytes(total))},
 		[]string{"/perm", perm},
@@ -68,4 +69,23 @@ func (s Status) Print(w io.Writer) {
 			fmt.Fprintf(w, "\nThe last lines of %s:\n  %s\n", plaintext.Line(p.Name), plaintext.Block(strings.Join(p.LastLines, "\n  ")))
 		}
 	}
+}
+
+// DescribeUpdate says in a line how the latest update stands.
+func DescribeUpdate(u *initapi.Update) string {
+	if u == nil {
+		return "none"
+	}
+	switch u.State {
+	case initapi.UpdateStatePending:
+		return fmt.Sprintf("build %s is tried at the next reboot", u.Build)
+	case initapi.UpdateStateTrial:
+		return "on trial: " + u.Reason
+	case initapi.UpdateStateRolledBack:
+		return fmt.Sprintf("build %s was rolled back, because %s", u.Build, u.Reason)
+	}
+	if u.Previous != "" {
+		return fmt.Sprintf("%s; a rollback goes to build %s", u.State, u.Previous)
+	}
+	return string(u.State)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rubus-os/rubus/internal/card"
+	"github.com/rubus-os/rubus/internal/mkfs"
 	"github.com/rubus-os/rubus/internal/testtool"
 )
 
@@ -36,7 +37,7 @@ func TestOnlyAPartitionWithoutAFileSystemMayBeFormatted(t *testing.T) {
 	require.NoError(t, err)
 	require.Empty(t, holds(t, partition))
 
-	require.NoError(t, Format(partition, size, "perm"))
+	require.NoError(t, mkfs.Ext4(partition, size, "perm", 0))
 	_, err = partition.WriteAt(photos, 0)
 	require.NoError(t, err)
 	require.Equal(t, "ext4 whose superblock is destroyed", holds(t, partition))
@@ -65,13 +66,13 @@ func (d *failingDisk) WriteAt(p []byte, offset int64) (int, error) {
 
 func TestPowerCutDuringFormatMeansStartingOver(t *testing.T) {
 	whole := &failingDisk{File: testtool.Sparse(t, size), allowed: 1 << 30}
-	require.NoError(t, Format(whole, size, "perm"))
+	require.NoError(t, mkfs.Ext4(whole, size, "perm", 0))
 	require.Equal(t, "ext4", holds(t, whole.File))
 	testtool.Run(t, "e2fsck", "-fn", whole.Name())
 
 	for allowed := whole.writes - 1; allowed >= 0; allowed -= 1 + (whole.writes-allowed)/4 {
 		cut := &failingDisk{File: testtool.Sparse(t, size), allowed: allowed}
-		require.Error(t, Format(cut, size, "perm"))
+		require.Error(t, mkfs.Ext4(cut, size, "perm", 0))
 		require.Empty(t, holds(t, cut.File), "after %d of %d writes", allowed, whole.writes)
 	}
 }

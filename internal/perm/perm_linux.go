@@ -16,6 +16,7 @@ import (
 
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/internal/card"
+	"github.com/rubus-os/rubus/internal/mkfs"
 	"github.com/rubus-os/rubus/internal/plaintext"
 )
 
@@ -50,7 +51,7 @@ func Prepare(running card.Running) *Volume {
 		if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_NOATIME, "errors=remount-ro"); err != nil {
 			slog.Warn("cannot set the options of /perm", "err", err)
 		}
-		go v.growFileSystem(stat.Bsize)
+		go v.growFileSystem()
 	}
 	return v
 }
@@ -103,7 +104,7 @@ func (v *Volume) create() error {
 		return fmt.Errorf("%s holds %s, which does not mount", v.Device, holds)
 	}
 	slog.Info("making /perm", "device", v.Device, "size", plaintext.Bytes(size))
-	if err := Format(partition, size, "perm"); err != nil {
+	if err := mkfs.Ext4(partition, size, "perm", 0); err != nil {
 		return err
 	}
 	if err := unix.Mount(v.Device, dir, "ext4", 0, ""); err != nil {
@@ -117,23 +118,13 @@ func (v *Volume) create() error {
 	return nil
 }
 
-// growFileSystem fills the partition. The journal covers it, and it costs
-// nothing when there is nothing to do, so it runs at every boot.
-func (v *Volume) growFileSystem(blockSize int64) {
-	const resizeFS = 0x40086610 // EXT4_IOC_RESIZE_FS
+func (v *Volume) growFileSystem() {
 	partition, size, err := open(v.Device)
-	if err != nil {
-		return
+	if err == nil {
+		err = errors.Join(partition.Close(), mkfs.GrowExt4(dir, size))
 	}
-	_ = partition.Close()
-	root, err := os.Open(dir)
 	if err != nil {
-		return
-	}
-	defer root.Close()
-	blocks := uint64(size / blockSize)
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, root.Fd(), resizeFS, uintptr(unsafe.Pointer(&blocks))); errno != 0 {
-		slog.Warn("cannot grow /perm to its partition", "err", errno)
+		slog.Warn("cannot grow /perm to its partition", "err", err)
 	}
 }
 
@@ -190,4 +181,21 @@ func (*Volume) Close() {
 	if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_RDONLY, ""); err != nil {
 		slog.Warn("/perm is still in use; its journal will be replayed", "err", err)
 	}
+}
+
+// Erase makes the next boot format the partition. It follows Close.
+func (v *Volume) Erase() error {
+	partition, size, err := open(v.Device)
+	if err != nil {
+		return err
+	}
+	defer partition.Close()
+	if err := card.MarkBlank(partition, 0); err != nil {
+		return err
+	}
+	// Where the card can, it forgets the rest too.
+	head := uint64(len(card.BlankHead()))
+	rest := [2]uint64{head, uint64(size) - head}
+	_, _, _ = unix.Syscall(unix.SYS_IOCTL, partition.Fd(), unix.BLKDISCARD, uintptr(unsafe.Pointer(&rest)))
+	return nil
 }

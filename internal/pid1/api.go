@@ -18,7 +18,7 @@ func (s service) GetStatus(context.Context) (initapi.GetStatusOut, error) {
 	supervised := s.Supervisor.Status()
 	status := s.overview(supervised)
 	return initapi.GetStatusOut{
-		Hostname: status.Hostname, Model: status.Model, BuildTimestamp: status.BuildTimestamp,
+		Hostname: status.Hostname, Model: status.Model, BuildTimestamp: s.Manifest.BuildTimestamp, Update: status.Update,
 		BootID: s.bootID, UptimeMicros: int64(status.UptimeSeconds * 1e6), BootPhase: supervised.Phase, SafeMode: supervised.SafeMode,
 		LastReboot: status.LastReboot, Conditions: supervised.Conditions, Warnings: status.Warnings, Processes: supervised.Processes,
 	}, nil
@@ -53,6 +53,22 @@ func (s service) Reboot(ctx context.Context, in initapi.RebootIn) error {
 
 func (s service) PowerOff(ctx context.Context, in initapi.PowerOffIn) error {
 	s.Shutdown(PowerOff, reasonOf(ctx, in.Reason))
+	return nil
+}
+
+func (s service) Rollback(ctx context.Context) error {
+	if err := s.platform.Rollback(); err != nil {
+		return initapi.CannotRollBack{Reason: err.Error()}
+	}
+	s.Shutdown(Reboot, reasonOf(ctx, "a rollback"))
+	return nil
+}
+
+func (s service) FactoryReset(ctx context.Context, in initapi.FactoryResetIn) error {
+	if in.Hostname != s.hostname() {
+		return ipc.InvalidParameter{Parameter: "hostname", Reason: "this device is " + s.hostname()}
+	}
+	s.Shutdown(FactoryReset, reasonOf(ctx, ""))
 	return nil
 }
 

@@ -18,7 +18,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/rubus-os/rubus/api/dropboxapi"
 	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/internal/backup"
 	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/launch"
 	"github.com/rubus-os/rubus/internal/layout"
@@ -39,9 +41,13 @@ const (
 	Reboot Action = iota
 	PowerOff
 	Halt
+	// FactoryReset erases /perm, and reboots.
+	FactoryReset
 )
 
-func (a Action) String() string { return [...]string{"reboot", "power-off", "halt"}[a] }
+func (a Action) String() string {
+	return [...]string{"reboot", "power-off", "halt", "factory reset"}[a]
+}
 
 // Platform is the machine under init.
 type Platform interface {
@@ -52,6 +58,10 @@ type Platform interface {
 	Attach(system *System, routes *http.ServeMux, server *web.Server)
 	// Describe fills in what the status says of the machine.
 	Describe(*overview.Status)
+	// Rollback makes the next boot one of the build before this one.
+	Rollback() error
+	// Ending is called when a shutdown begins.
+	Ending(reason string)
 	// Finish takes the action, once every process is gone. It does not return.
 	Finish(Action)
 }
@@ -65,7 +75,10 @@ type System struct {
 	Output *output.Ring
 	// Manifest describes the image. It is read before Boot, which may complete it.
 	Manifest manifest.Manifest
-	// Processes and Supervisor are set after Boot.
+	// FlushConsole gives the console a moment to show what has been logged.
+	FlushConsole func()
+	// These are set after Boot.
+	Trial      initconf.Trial
 	Processes  []initconf.Process
 	Supervisor *supervisor.Supervisor
 
@@ -75,6 +88,8 @@ type System struct {
 	reports  *reporter
 	requests chan request
 	stopping sync.Once
+	// transferring is held during an upload, a backup or a restore.
+	transferring sync.Mutex
 
 	mu       sync.Mutex
 	warnings []initapi.Warning
@@ -89,12 +104,12 @@ type request struct {
 // Run is the life of init.
 func Run(platform Platform, root layout.Root, console io.Writer) {
 	s := &System{
-		Root: root, Simulated: root != "/", Output: new(output.Ring),
+		Root: root, Simulated: root != "/", Output: new(output.Ring), Trial: initconf.DefaultTrial,
 		platform: platform, bootID: rand.Text(), requests: make(chan request, 1),
 	}
 	log.SetFlags(0)
 	log.SetOutput(s.Output.Capture(layout.InitName, 1))
-	flushConsole := s.echo(console)
+	s.FlushConsole = s.echo(console)
 	s.catchSignals()
 
 	end := request{action: Reboot}
@@ -106,12 +121,13 @@ func Run(platform Platform, root layout.Root, console io.Writer) {
 		end = <-s.requests
 	}
 	slog.Info("shutting down", "action", end.action, "reason", end.reason)
+	platform.Ending(end.reason)
 	if s.Supervisor != nil {
 		s.history.end(end)
 		s.reports.flush()
 		s.Supervisor.Shutdown()
 	}
-	flushConsole()
+	s.FlushConsole()
 	platform.Finish(end.action)
 }
 
@@ -126,12 +142,16 @@ func (s *System) start() error {
 	}
 	slog.Info("Rubus is booting", "build", s.Manifest.BuildTimestamp)
 
+	if err := backup.Apply(s.Root.Path("perm")); err != nil {
+		s.Warn(initapi.Warning{ID: "restore", Summary: "A backup could not be restored whole: " + err.Error(), Remedy: "The next boot tries again."})
+	}
+
 	// From here on a mistake is shown on the page, where someone can see it and update.
 	config, err := initconf.Load(s.Root.Path(layout.InitConfig))
 	if err = errors.Join(err, manifestErr); err != nil {
 		s.Warn(initapi.Warning{ID: "config", Summary: "No process is started: " + err.Error(), Remedy: "Mend the file, and update the device."})
 	} else {
-		s.Processes = config.WithPrograms(s.Manifest.Programs)
+		s.Processes, s.Trial = config.WithPrograms(s.Manifest.Programs), config.Trial
 	}
 	if s.Simulated {
 		// gokrazy's own programs have no simulator, and would act on the host.
@@ -194,6 +214,9 @@ func (s *System) Warn(warning initapi.Warning) {
 	defer s.mu.Unlock()
 	s.warnings = append(s.warnings, warning)
 }
+
+// Report files a report with DropBox.
+func (s *System) Report(report dropboxapi.AddIn) { s.reports.file(report) }
 
 // Shutdown begins an orderly shutdown, unless one has begun already.
 func (s *System) Shutdown(action Action, reason string) {

@@ -23,27 +23,43 @@ const failingAfter = 3
 
 func (s *System) routes() *http.ServeMux {
 	mux := web.Routes(func() overview.Status { return s.overview(s.Supervisor.Status()) }, s.Root.PageSocket())
+	s.gokRoutes(mux)
+	s.backupRoutes(mux)
+	mux.HandleFunc("POST /update/rollback", func(w http.ResponseWriter, r *http.Request) {
+		if err := s.platform.Rollback(); err != nil {
+			http.Error(w, err.Error(), http.StatusConflict)
+			return
+		}
+		s.answerAndShutDown(w, Reboot, "a rollback, asked for over HTTP by "+r.RemoteAddr)
+	})
 	for pattern, action := range map[string]Action{"POST /reboot": Reboot, "POST /poweroff": PowerOff} {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
-			// With its length known the answer is complete, even if the machine is gone first.
-			answer := fmt.Sprintf("Shutting down for a %v.\n", action)
-			w.Header().Set("Content-Length", strconv.Itoa(len(answer)))
-			fmt.Fprint(w, answer)
-			_ = http.NewResponseController(w).Flush()
-			s.Shutdown(action, "asked for over HTTP by "+r.RemoteAddr)
+			s.answerAndShutDown(w, action, "asked for over HTTP by "+r.RemoteAddr)
 		})
 	}
 	return mux
 }
 
+func (s *System) answerAndShutDown(w http.ResponseWriter, action Action, reason string) {
+	// With its length known the answer is complete, even if the machine is gone first.
+	answer := fmt.Sprintf("Shutting down for a %v.\n", action)
+	w.Header().Set("Content-Length", strconv.Itoa(len(answer)))
+	fmt.Fprint(web.Flushing(w), answer)
+	s.Shutdown(action, reason)
+}
+
+func (s *System) hostname() string {
+	name, _ := os.ReadFile(s.Root.Path(layout.Hostname)) // Boot has read it before
+	return string(name)
+}
+
 func (s *System) overview(supervised supervisor.Status) overview.Status {
-	hostname, _ := os.ReadFile(s.Root.Path(layout.Hostname)) // Boot has read it before
 	var uname unix.Utsname
 	_ = unix.Uname(&uname) // fails only for a bad pointer
 	text := unix.ByteSliceToString
 	status := overview.Status{
 		BuildTimestamp: s.Manifest.BuildTimestamp,
-		Hostname:       string(hostname),
+		Hostname:       s.hostname(),
 		Kernel:         fmt.Sprintf("%s %s (%s)", text(uname.Sysname[:]), text(uname.Release[:]), text(uname.Machine[:])),
 		Meminfo:        meminfo(),
 		BootID:         s.bootID,
@@ -53,23 +69,22 @@ func (s *System) overview(supervised supervisor.Status) overview.Status {
 		LastReboot:     s.history.lastReboot,
 		Warnings:       s.currentWarnings(supervised),
 	}
-	booted := time.Now().Add(-bootclock.Now())
 	for _, p := range supervised.Processes {
 		status.Processes = append(status.Processes, overview.Process{
 			Name: p.Name, State: p.State, Pid: p.PID, Restarts: p.Restarts, Memory: p.Memory,
 			WaitingFor: p.WaitingFor, LastExit: p.LastExit, LastLines: p.LastLines,
 		})
-		status.Services = append(status.Services, serviceOf(p, booted))
+		status.Services = append(status.Services, serviceOf(p))
 	}
 	s.platform.Describe(&status)
 	return status
 }
 
-func serviceOf(p initapi.Process, booted time.Time) overview.Service {
-	service := overview.Service{Path: p.Command[0], Args: p.Command, Pid: p.PID}
+func serviceOf(p initapi.Process) overview.Service {
+	service := overview.Service{Path: p.Command[0], Args: p.Command, Pid: p.PID, Diverted: p.Diversion}
 	service.Stopped = p.State == initapi.StateStopped || p.State == initapi.StateDone || p.State == initapi.StateIdle
 	if p.StartedMicros != 0 {
-		service.StartTime = booted.Add(time.Duration(p.StartedMicros) * time.Microsecond)
+		service.StartTime = time.Now().Add(time.Duration(p.StartedMicros)*time.Microsecond - bootclock.Now())
 	}
 	return service
 }

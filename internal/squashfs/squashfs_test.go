@@ -14,6 +14,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/rubus-os/rubus/internal/squashfs/reader"
 	"github.com/rubus-os/rubus/internal/testtool"
 )
 
@@ -61,10 +62,10 @@ func TestUnsquashfsGetsBackWhatWentIn(t *testing.T) {
 	}
 
 	partition := io.NewSectionReader(bytes.NewReader(image), 0, int64(len(image)))
-	data, err := ReadFile(partition, "/noise")
+	data, err := reader.ReadFile(partition, "/noise")
 	require.NoError(t, err)
 	require.Equal(t, root.Find("/noise").Data, data)
-	_, err = ReadFile(partition, "/a/missing")
+	_, err = reader.ReadFile(partition, "/a/missing")
 	require.ErrorIs(t, err, fs.ErrNotExist)
 	size, err := Size(partition)
 	require.NoError(t, err)

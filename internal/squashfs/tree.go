@@ -1,6 +1,6 @@
-// Package squashfs writes a root file system, and reads files from one.
+// Package squashfs writes a root file system.
 //
-// Reading is go-diskfs's. Writing is not, because its writer (v1.9.4) fails on a
+// It stands in for go-diskfs, whose writer (v1.9.4) fails on a
 // symlink whose target is not on the host, such as /etc/resolv.conf, and makes
 // images that unsquashfs rejects.
 package squashfs

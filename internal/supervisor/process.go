@@ -256,7 +256,7 @@ func (s *Supervisor) enterSafeMode() {
 func (p *process) describe() initapi.Process {
 	d := initapi.Process{
 		Name: p.spec.Name, State: p.state, UID: int64(p.spec.UID),
-		Command:  slices.Concat([]string{p.spec.Command}, p.spec.Args),
+		Command: p.spec.CommandLine(), Diversion: p.spec.Diversion,
 		Restarts: int64(max(p.runs-1, 0)), LastExit: p.lastExit, LastLines: p.lastLines,
 		StartedMicros: p.startedMicros, ReadyMicros: p.readyMicros,
 		Critical: p.spec.Critical, App: p.spec.App,

@@ -198,6 +198,11 @@ func (s *Supervisor) stop(ctx context.Context, name string, then initapi.State) 
 	}
 }
 
+// Divert makes a process run another program with other flags, from its next start on.
+func (s *Supervisor) Divert(name, program string, flags []string) error {
+	return s.byName(name, func(p *process) { p.spec.Diversion, p.spec.Flags = program, flags })
+}
+
 // Shutdown stops every process after those that depend on it, and returns when
 // all are gone.
 func (s *Supervisor) Shutdown() {

@@ -11,7 +11,7 @@ import (
 	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/secrets"
-	"github.com/rubus-os/rubus/internal/squashfs"
+	"github.com/rubus-os/rubus/internal/squashfs/reader"
 )
 
 // AccessOf reads from a card's image how its system lets people in.
@@ -21,16 +21,13 @@ func AccessOf(path string) (secrets.Access, error) {
 		return secrets.Access{}, err
 	}
 	defer image.Close()
-	_, cmdline, err := openBoot(image, 1)
+	boot, err := openFirmware(image, false)
 	if err != nil {
 		return secrets.Access{}, fmt.Errorf("%s: %w", path, err)
 	}
-	root := card.Root2
-	if strings.Contains(cmdline, "PARTNROFF=2") {
-		root = card.Root3
-	}
+	root := card.Root(card.RootOf(boot.cmdline))
 	read := func(name string) string {
-		content, readErr := squashfs.ReadFile(root.In(image), name)
+		content, readErr := reader.ReadFile(root.In(image), name)
 		if !errors.Is(readErr, fs.ErrNotExist) {
 			err = cmp.Or(err, readErr)
 		}

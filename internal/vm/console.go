@@ -3,20 +3,20 @@ package vm
 import (
 	"io"
 	"regexp"
-	"strconv"
+
+	"github.com/rubus-os/rubus/internal/card"
 )
 
 // An ending says how a boot ended. The zero value is a reset.
 type ending struct {
 	powerOff bool
-	// partition is the argument of the reboot, with which the Pi's firmware boots
-	// another partition once.
-	partition int
+	// tryboot is set if the reboot asked the firmware for one boot with tryboot.txt.
+	tryboot bool
 }
 
 // lastWords matches the kernel's last line. The raspi3b machine cannot act on
 // it, having no watchdog, and no machine passes the argument on.
-var lastWords = regexp.MustCompile(`^(?:\[[ \d.]+\] )?(?:reboot: (Power down|System halted|Restarting system)(?: with command '(\d+)')?|Reboot failed)`)
+var lastWords = regexp.MustCompile(`^(?:\[[ \d.]+\] )?(?:reboot: (Power down|System halted|Restarting system)(?: with command '(.*)')?|Reboot failed)`)
 
 // A console passes the serial output on, and notices the kernel's last line.
 type console struct {
@@ -35,7 +35,7 @@ func (c *console) Write(text []byte) (int, error) {
 		}
 		if match := lastWords.FindSubmatch(c.line); match != nil && !c.ended {
 			c.ended, c.ending.powerOff = true, len(match[1]) > 0 && match[1][0] != 'R'
-			c.ending.partition, _ = strconv.Atoi(string(match[2])) // 0 without one
+			c.ending.tryboot = string(match[2]) == card.TrybootArgument
 			c.stopped()
 		}
 		c.line = c.line[:0]

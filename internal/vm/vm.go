@@ -12,13 +12,13 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
 	"time"
 
-	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/child"
 )
 
@@ -35,6 +35,8 @@ type Config struct {
 	GuestPort string
 	// Internet lets the guest reach the host and what lies beyond.
 	Internet bool
+	// NoTryboot plays a firmware too old to know tryboot.
+	NoTryboot bool
 	// Console gets the serial console.
 	Console io.Writer
 	// QEMUArgs are added to QEMU's command line.
@@ -74,7 +76,7 @@ func Run(ctx context.Context, c Config) error {
 	}
 	defer os.RemoveAll(dir)
 	for next := (ending{}); !next.powerOff && ctx.Err() == nil; {
-		if next, err = c.boot(ctx, dir, next.partition); err != nil {
+		if next, err = c.boot(ctx, dir, next.tryboot && !c.NoTryboot); err != nil {
 			return err
 		}
 	}
@@ -99,8 +101,8 @@ func InUse(image string) bool {
 	return errors.Is(err, errInUse)
 }
 
-func (c Config) boot(ctx context.Context, dir string, partition int) (ending, error) {
-	args, err := c.arguments(dir, partition)
+func (c Config) boot(ctx context.Context, dir string, tryboot bool) (ending, error) {
+	args, err := c.arguments(dir, tryboot)
 	if err != nil {
 		return ending{}, err
 	}
@@ -119,27 +121,28 @@ func (c Config) boot(ctx context.Context, dir string, partition int) (ending, er
 }
 
 // arguments takes from the card what the firmware would, and returns QEMU's command line.
-func (c Config) arguments(dir string, partition int) ([]string, error) {
+func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
 	image, err := os.Open(c.Image)
 	if err != nil {
 		return nil, err
 	}
 	defer image.Close()
-	boot, cmdline, err := openBoot(image, partition)
+	boot, err := openFirmware(image, tryboot)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", c.Image, err)
 	}
 	extract := func(name string) string {
-		content, readErr := boot.ReadFile(name)
-		err = errors.Join(err, readErr, os.WriteFile(filepath.Join(dir, name), content, 0o600))
-		return filepath.Join(dir, name)
+		content, readErr := boot.osFile(name)
+		err = errors.Join(err, readErr, os.WriteFile(filepath.Join(dir, path.Base(name)), content, 0o600))
+		return filepath.Join(dir, path.Base(name))
 	}
+	cmdline := boot.cmdline
 	restrict := "on"
 	if c.Internet {
 		restrict = "off"
 	}
 	args := []string{
-		"-nodefaults", "-display", "none", "-no-reboot", "-kernel", extract(card.KernelFile),
+		"-nodefaults", "-display", "none", "-no-reboot", "-kernel", extract(boot.kernel),
 		"-netdev", fmt.Sprintf("user,id=net,ipv6=off,restrict=%s,hostfwd=tcp:%s-:%s", restrict, c.HTTP, c.GuestPort),
 	}
 	drive := "format=raw,file=" + strings.ReplaceAll(c.Image, ",", ",,")
@@ -158,21 +161,4 @@ func (c Config) arguments(dir string, partition int) ([]string, error) {
 			"-device", "virtio-net-pci,netdev=net,romfile=", "-device", "i6300esb")
 	}
 	return append(args, c.QEMUArgs...), err
-}
-
-// openBoot opens the FAT partition with the given number in the MBR, or else the first.
-func openBoot(image io.ReaderAt, partition int) (boot *card.BootFS, cmdline string, err error) {
-	mbr, err := card.ReadMBR(image)
-	if err != nil {
-		return nil, "", err
-	}
-	extent, ok := mbr.FAT(partition)
-	if !ok {
-		extent, _ = mbr.FAT(1)
-	}
-	if boot, err = card.OpenBoot(extent.In(image)); err != nil {
-		return nil, "", err
-	}
-	text, err := boot.ReadFile(card.CmdlineFile)
-	return boot, strings.TrimSpace(string(text)), err
 }

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"time"
+	"unsafe"
 
 	"github.com/gokrazy/gokrazy"
 	"golang.org/x/sys/unix"
@@ -17,6 +18,7 @@ import (
 	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/launch"
+	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/perm"
 	"github.com/rubus-os/rubus/internal/pid1"
@@ -32,23 +34,28 @@ type Device struct {
 	watchdog *watchdog
 	card     card.Running
 	perm     *perm.Volume
+	system   *pid1.System
+	updates
 }
 
 // Boot implements [pid1.Platform].
 func (d *Device) Boot(s *pid1.System) error {
 	// Before gokrazy.Boot, which would take the watchdog and feed it whatever happens.
-	d.watchdog = openWatchdog()
+	d.system, d.watchdog = s, openWatchdog()
+	cmdline, err := d.findCard()
+	if err != nil {
+		return err
+	}
+	d.resumeUpdate(cmdline)
 	log.SetOutput(withoutWatchdogNote{log.Writer()})
 	if err := bootGokrazy(s.Manifest.BuildTimestamp); err != nil {
 		return err
 	}
-	var err error
-	if d.card, err = card.FindRunning(); err != nil {
-		return err
-	}
 	d.perm = perm.Prepare(d.card)
+	mixSeed()
 	err = errors.Join(
 		launch.EnableCgroups(),
+		hide(layout.GokConfig), // it may hold the password
 		unix.Setrlimit(unix.RLIMIT_NOFILE, &unix.Rlimit{Cur: maxOpenFiles, Max: maxOpenFiles}),
 		unix.Reboot(unix.LINUX_REBOOT_CMD_CAD_OFF), // Ctrl-Alt-Del becomes a signal
 		// Keep one user from setting traps for another in /tmp.
@@ -58,6 +65,27 @@ func (d *Device) Boot(s *pid1.System) error {
 	)
 	if err != nil {
 		slog.Warn("setting up the kernel", "err", err)
+	}
+	return nil
+}
+
+// findCard works before gokrazy.Boot, and leaves nothing mounted.
+func (d *Device) findCard() (cmdline string, err error) {
+	for dir, kind := range map[string]string{"/proc": "proc", "/sys": "sysfs"} {
+		if err := unix.Mount(kind, dir, kind, 0, ""); err != nil {
+			return "", fmt.Errorf("mounting %s: %w", dir, err)
+		}
+		defer func() { _ = unix.Unmount(dir, unix.MNT_DETACH) }() // gokrazy.Boot mounts over it otherwise
+	}
+	text, readErr := os.ReadFile("/proc/cmdline")
+	d.card, err = card.FindRunning()
+	return string(text), errors.Join(readErr, err)
+}
+
+// hide makes a file of the root read as empty, if it exists.
+func hide(path string) error {
+	if err := unix.Mount(os.DevNull, path, "", unix.MS_BIND, ""); !errors.Is(err, unix.ENOENT) {
+		return err
 	}
 	return nil
 }
@@ -72,7 +100,8 @@ func bootGokrazy(buildTimestamp string) (err error) {
 }
 
 // Attach implements [pid1.Platform].
-func (d *Device) Attach(s *pid1.System, _ *http.ServeMux, server *web.Server) {
+func (d *Device) Attach(s *pid1.System, routes *http.ServeMux, server *web.Server) {
+	d.attachUpdates(routes)
 	d.watchdog.follow(s.Supervisor.Ping)
 	s.Supervisor.SetCondition(initconf.Perm, d.perm.Writable())
 	grant := func() { launch.GrantDevices(s.Processes) }
@@ -105,7 +134,8 @@ func (d *Device) Describe(status *overview.Status) {
 	status.Model = gokrazy.Model()
 	status.PrivateAddrs, _ = gokrazy.PrivateInterfaceAddrs() // the status does without
 	status.PublicAddrs, _ = gokrazy.PublicInterfaceAddrs()
-	status.PermDev, status.PermUUID = d.perm.Device, card.IDOf(status.Hostname).GUID(4)
+	status.PermDev = d.perm.Device
+	d.describeUpdate(status)
 	status.PermUsed, status.PermAvail, status.PermTotal = d.perm.Space()
 	status.Warnings = append(status.Warnings, d.perm.Warnings()...)
 }
@@ -115,16 +145,38 @@ func (d *Device) Finish(action pid1.Action) {
 	d.watchdog.finish()
 	_ = unix.Kill(-1, unix.SIGKILL) // whatever has left its cgroup
 	if d.perm != nil {
-		d.perm.Close()
+		saveSeed()
+		if d.perm.Close(); action == pid1.FactoryReset {
+			if err := d.perm.Erase(); err != nil {
+				fmt.Fprintln(os.Stderr, "init: erasing /perm:", err)
+			}
+		}
 	}
 	unix.Sync()
-	command := map[pid1.Action]uint32{
-		pid1.Reboot: unix.LINUX_REBOOT_CMD_RESTART, pid1.PowerOff: unix.LINUX_REBOOT_CMD_POWER_OFF, pid1.Halt: unix.LINUX_REBOOT_CMD_HALT,
-	}[action]
-	if action != pid1.Reboot {
+	switch action {
+	case pid1.PowerOff:
 		d.watchdog.disarm()
+		reboot(unix.LINUX_REBOOT_CMD_POWER_OFF, "")
+	case pid1.Halt:
+		d.watchdog.disarm()
+		reboot(unix.LINUX_REBOOT_CMD_HALT, "")
+	default:
+		restart(d.updater != nil && d.updater.BeforeReboot())
 	}
-	// If this fails, init exits, and the kernel's panic reboots.
-	fmt.Fprintln(os.Stderr, "init: reboot:", unix.Reboot(int(command)))
+}
+
+// restart reboots. With tryboot, the firmware boots the set on trial, once.
+func restart(tryboot bool) {
+	if tryboot {
+		reboot(unix.LINUX_REBOOT_CMD_RESTART2, card.TrybootArgument)
+	}
+	reboot(unix.LINUX_REBOOT_CMD_RESTART, "")
+}
+
+// reboot does not return. If the call fails, init exits, and the kernel's panic reboots.
+func reboot(command uintptr, argument string) {
+	text := append([]byte(argument), 0)
+	_, _, errno := unix.Syscall6(unix.SYS_REBOOT, unix.LINUX_REBOOT_MAGIC1, unix.LINUX_REBOOT_MAGIC2, command, uintptr(unsafe.Pointer(&text[0])), 0, 0)
+	fmt.Fprintln(os.Stderr, "init: reboot:", errno)
 	os.Exit(1)
 }

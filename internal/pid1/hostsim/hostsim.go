@@ -3,6 +3,7 @@
 package hostsim
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -47,7 +48,10 @@ func (h *Host) Boot(s *pid1.System) error {
 }
 
 // Attach implements [pid1.Platform]. The host's network and clock are taken to be fine.
-func (h *Host) Attach(s *pid1.System, _ *http.ServeMux, server *web.Server) {
+func (h *Host) Attach(s *pid1.System, routes *http.ServeMux, server *web.Server) {
+	routes.HandleFunc("/update/", func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, errNoCard.Error(), http.StatusNotImplemented)
+	})
 	for _, condition := range initconf.Conditions {
 		s.Supervisor.SetCondition(condition, true)
 	}
@@ -65,15 +69,28 @@ func (h *Host) Describe(status *overview.Status) {
 	}
 }
 
+var errNoCard = errors.New(`the simulator has no card to update; start it again, or use "rubus vm"`)
+
+// Rollback implements [pid1.Platform].
+func (*Host) Rollback() error { return errNoCard }
+
+// Ending implements [pid1.Platform].
+func (*Host) Ending(string) {}
+
 // Finish implements [pid1.Platform].
-func (*Host) Finish(action pid1.Action) {
+func (h *Host) Finish(action pid1.Action) {
 	for range 500 {
 		if !killChildren() {
 			break
 		}
 		time.Sleep(10 * time.Millisecond)
 	}
-	if action == pid1.Reboot {
+	if action == pid1.FactoryReset {
+		if err := errors.Join(os.RemoveAll(h.root.Path("perm")), os.Mkdir(h.root.Path("perm"), 0o755)); err != nil {
+			fmt.Fprintln(os.Stderr, "init: erasing perm:", err)
+		}
+	}
+	if action == pid1.Reboot || action == pid1.FactoryReset {
 		os.Exit(layout.SimRebootStatus)
 	}
 	os.Exit(0)

@@ -17,6 +17,7 @@ function showDevice(status) {
   const facts = {
     Model: status.Model,
     Build: status.BuildTimestamp,
+    Update: status.Update ? [status.Update.state.replace("_", " "), status.Update.reason].filter(Boolean).join(": ") : "none",
     Kernel: status.Kernel,
     Uptime: duration(status.UptimeSeconds),
     "Last reboot": status.LastReboot,

@@ -1,44 +1,34 @@
-package perm
+// Package mkfs makes file systems.
+package mkfs
 
 import (
+	"errors"
 	"fmt"
-	"io"
+	"io/fs"
 
 	"github.com/diskfs/go-diskfs/filesystem/ext4"
 
 	"github.com/rubus-os/rubus/internal/blockio"
 	"github.com/rubus-os/rubus/internal/card"
-	"github.com/rubus-os/rubus/internal/fsprobe"
 )
 
-// firstSize is the size at which /perm is formatted. go-diskfs writes every
+// firstSize is the size at which an ext4 is made. go-diskfs writes every
 // inode table, which takes minutes on a large card; the kernel grows the file
 // system afterwards, in the background, without that. The journal keeps its 8 MiB.
 const firstSize = 256 << 20
 
-// Holds names what a partition holds. It returns "" only for one that may be formatted.
-func Holds(partition io.ReaderAt) (string, error) {
-	if kind, err := fsprobe.Kind(partition); kind != "" || err != nil {
-		return kind, err
-	}
-	if blank, err := card.MarkedBlank(partition); blank || err != nil {
-		return "", err
-	}
-	if damaged, err := fsprobe.HasExtBackup(partition); damaged || err != nil {
-		return "ext4 whose superblock is destroyed", err
-	}
-	return "", nil
-}
-
-// Format makes an ext4 in a partition. Until its very last sector is written
+// Ext4 makes an ext4 in a partition, whose top directory a group other than 0
+// may write to. Call [GrowExt4] once it is mounted.
+//
+// Until its very last sector is written
 // the partition carries the blank mark, so a power cut only means starting over.
-func Format(partition blockio.Disk, size int64, label string) error {
+func Ext4(partition blockio.Disk, size int64, label string, group int) error {
 	if err := card.MarkBlank(partition, 0); err != nil {
 		return err
 	}
 	size = min(size, firstSize) &^ 4095
 	held := &heldSector{Disk: partition}
-	_, err := ext4.Create(blockio.Storage(held, held, size), size, 0, card.SectorSize, &ext4.Params{
+	made, err := ext4.Create(blockio.Storage(held, held, size), size, 0, card.SectorSize, &ext4.Params{
 		VolumeName:      label,
 		SectorsPerBlock: 8,
 		InodeRatio:      64 << 10,
@@ -48,6 +38,9 @@ func Format(partition blockio.Disk, size int64, label string) error {
 			ext4.WithFeatureReservedGDTBlocksForExpansion(false),
 		},
 	})
+	if err == nil && group != 0 {
+		err = errors.Join(made.Chown(".", 0, group), made.Chmod(".", 0o770|fs.ModeSetgid))
+	}
 	if err != nil {
 		return fmt.Errorf("making ext4: %w", err)
 	}

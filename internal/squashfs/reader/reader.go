@@ -1,8 +1,8 @@
-package squashfs
+// Package reader reads files from a squashfs without mounting it. It is apart
+// from package squashfs so that init does not link go-diskfs's decompressors.
+package reader
 
 import (
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -12,16 +12,6 @@ import (
 
 	"github.com/rubus-os/rubus/internal/blockio"
 )
-
-// Size returns the length of the file system at the start of a partition.
-func Size(partition io.ReaderAt) (int64, error) {
-	var super superblock
-	err := binary.Read(io.NewSectionReader(partition, 0, superblockSize), binary.LittleEndian, &super)
-	if err != nil || super.Magic != magic || super.Major != 4 || super.Size < superblockSize || super.Size > 1<<40 {
-		return 0, errors.New("it is not a squashfs")
-	}
-	return int64(super.Size), nil
-}
 
 // ReadFile returns a file of the file system in a partition.
 func ReadFile(partition *io.SectionReader, name string) (content []byte, err error) {

@@ -1,0 +1,61 @@
+package vold
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/rubus-os/rubus/api/voldapi"
+)
+
+// Measure implements [voldapi.Server].
+func (d *Daemon) Measure(ctx context.Context, in voldapi.MeasureIn) (out voldapi.MeasureOut, err error) {
+	perm := d.root.Path("perm")
+	var space unix.Statfs_t
+	var stat unix.Stat_t
+	if unix.Statfs(perm, &space) != nil || unix.Stat(perm, &stat) != nil || space.Type == unix.SQUASHFS_MAGIC {
+		return out, nil
+	}
+	out.Total, out.Free = int64(space.Blocks)*space.Bsize, int64(space.Bavail)*space.Bsize
+	// In the simulator there is no such directory, and the counts stay 0.
+	if partition, err := filepath.EvalSymlinks(d.root.Path(fmt.Sprintf("sys/dev/block/%d:%d", unix.Major(stat.Dev), unix.Minor(stat.Dev)))); err == nil {
+		const sectorsWritten = 6 // Documentation/block/stat.rst
+		out.Written = 512 * number(filepath.Join(partition, "../stat"), sectorsWritten)
+		out.WrittenEver = 1024 * number(d.root.Path("sys/fs/ext4", filepath.Base(partition), "lifetime_write_kbytes"), 0)
+	}
+	if !in.Homes {
+		return out, nil
+	}
+	out.Homes = map[string]int64{}
+	homes, _ := os.ReadDir(filepath.Join(perm, "home")) // there may be none yet
+	for _, home := range homes {
+		err := filepath.WalkDir(d.root.Home(home.Name()), func(_ string, entry fs.DirEntry, err error) error {
+			if err == nil { // or it has just been removed
+				if info, err := entry.Info(); err == nil {
+					out.Homes[home.Name()] += 512 * info.Sys().(*syscall.Stat_t).Blocks
+				}
+			}
+			return ctx.Err()
+		})
+		if err != nil {
+			return out, err
+		}
+	}
+	return out, nil
+}
+
+// number returns a field of a file of the kernel, or 0.
+func number(path string, field int) (n int64) {
+	text, _ := os.ReadFile(path)
+	if fields := strings.Fields(string(text)); field < len(fields) {
+		n, _ = strconv.ParseInt(fields[field], 10, 64)
+	}
+	return n
+}
