@@ -43,7 +43,7 @@ gok:
 	@echo 'Now run: gok -i "$(CURDIR)" update'
 
 powercuts:
-	@scripts/need qemu-system-aarch64 e2fsck debugfs
+	@scripts/need qemu-system-aarch64 e2fsck fsck.vfat sfdisk sgdisk unsquashfs
 	go test -count=1 -timeout 0 -parallel 2 -v -run PowerCuts ./test -cuts $(CUTS) -seed $(SEED)
 
 # The simulator's files are behind a build tag, so they take a second run.

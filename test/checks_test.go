@@ -24,6 +24,10 @@ func checkGuestIsRefused(d device, top string) {
 		{"logd", `{"method":"io.rubus.Log.Read"}`, denied("read-logs")},
 		{"systemserver", `{"method":"io.rubus.Broadcast.Send","parameters":{"action":"io.rubus.BootCompleted"}}`, denied("send-system-broadcasts")},
 		{"systemserver", `{"method":"io.rubus.Settings.List","parameters":{"namespace":"agent"}}`, denied("manage-settings")},
+		{"init", `{"method":"io.rubus.Init.FactoryReset","parameters":{"hostname":"rubus"}}`, denied("factory-reset")},
+		{"init", `{"method":"io.rubus.Init.Rollback"}`, denied("update")},
+		{"systemserver", `{"method":"io.rubus.Mount.Format","parameters":{"volume":"a","kind":"ext4"}}`, denied("manage-storage")},
+		{"vold", `{"method":"io.rubus.VolumeDaemon.Watch","more":true}`, denied("storage-hardware")},
 		{"sensord", `{"method":"io.rubus.SensorDaemon.Watch","more":true}`, denied("sensor-hardware")},
 		{"sensord", `{"method":"io.rubus.SensorDaemon.Sample","more":true}`, denied("sensor-hardware")},
 		{

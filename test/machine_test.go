@@ -134,18 +134,25 @@ func (m *machine) powerOff(t *testing.T) {
 	eventually(t, "the machine is off", func() bool { return strings.Count(m.console(), "the machine is off") > before })
 }
 
-// monitor gives QEMU's monitor a command.
+// monitor gives QEMU's monitor a command, which must succeed.
 func (m *machine) monitor(t *testing.T, command string) {
-	conn, err := unixsock.Dial(t.Context(), filepath.Join(m.dir, "monitor"))
+	output, err := m.ask(t.Context(), command)
 	require.NoError(t, err)
+	require.NotContains(t, output, "Error")
+}
+
+func (m *machine) ask(ctx context.Context, command string) (output string, err error) {
+	conn, err := unixsock.Dial(ctx, filepath.Join(m.dir, "monitor"))
+	if err != nil {
+		return "", err
+	}
 	defer conn.Close()
-	require.NoError(t, conn.SetDeadline(time.Now().Add(patience)))
+	_ = conn.SetDeadline(time.Now().Add(patience))
 	fmt.Fprintln(conn, command)
-	var output string
-	for reader := bufio.NewReader(conn); strings.Count(output, "(qemu)") < 2; {
-		part, err := reader.ReadString(')')
-		require.NoError(t, err)
+	for reader := bufio.NewReader(conn); err == nil && strings.Count(output, "(qemu)") < 2; {
+		var part string
+		part, err = reader.ReadString(')')
 		output += part
 	}
-	require.NotContains(t, output, "Error")
+	return output, err
 }

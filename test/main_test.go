@@ -117,6 +117,18 @@ func rubus(t *testing.T, args ...string) (string, int) {
 	return string(out), cmd.ProcessState.ExitCode()
 }
 
+// startTool runs the tool in the background. The result waits for it to end, and returns all that it printed.
+func startTool(t *testing.T, args ...string) (wait func() string) {
+	var out strings.Builder
+	cmd := exec.CommandContext(t.Context(), tool, args...)
+	cmd.Stdout, cmd.Stderr = &out, &out
+	require.NoError(t, cmd.Start())
+	return func() string {
+		_ = cmd.Wait() // what it printed tells
+		return out.String()
+	}
+}
+
 // An instance is a directory outside the checkout, with a config.json and a
 // go.mod that depends on Rubus as the README says.
 type instance struct {

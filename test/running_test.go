@@ -110,7 +110,7 @@ func requirePasswordEverywhere(d device) {
 	d.t.Helper()
 	for route := range strings.SplitSeq("GET /,HEAD /,GET /assets/page.js,POST /api/io.rubus.Init.Reboot,POST /reboot,POST /poweroff,"+
 		"GET /update/features,PUT /update/root,PUT /update/boot,PUT /update/mbr,POST /update/switch,POST /update/testboot,GET /status,GET /log,"+
-		"POST /stop,POST /restart,POST /divert,PUT /uploadtemp/x,GET /debug/pprof/,GET //,OPTIONS /,GET /nothing", ",") {
+		"POST /stop,POST /restart,POST /divert,PUT /uploadtemp/x,GET /backup,PUT /restore,POST /update/rollback,GET /debug/pprof/,GET //,OPTIONS /,GET /nothing", ",") {
 		method, path, _ := strings.Cut(route, " ")
 		request, err := http.NewRequestWithContext(d.t.Context(), method, d.URL+path, nil)
 		require.NoError(d.t, err)

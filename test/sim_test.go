@@ -93,6 +93,16 @@ func TestSimulator(t *testing.T) {
 			require.False(t, strings.ContainsAny(out, "\x1b\u009b"), out)
 		}
 	})
+	step("a USB disk", func(t *testing.T, d device) {
+		d.rubus("start", "watcher")
+		d.awaitLine("watcher", "io.rubus.BootCompleted", 0)
+		write(t, filepath.Join(dir, "usb/1A2B-3C4D/photo"), "smile")
+		d.awaitLine("watcher", "io.rubus.VolumeMounted", 0)
+		require.Equal(t, "smile", d.as(guest, "cat", filepath.Join(dir, "media/1A2B-3C4D/photo")))
+		require.NoError(t, os.RemoveAll(filepath.Join(dir, "usb/1A2B-3C4D")))
+		d.awaitLine("watcher", "io.rubus.VolumeRemoved", 0)
+		d.rubus("stop", "watcher")
+	})
 	step("permissions", func(_ *testing.T, d device) { checkGuestIsRefused(d, dir) })
 	step("managers", func(_ *testing.T, d device) { checkManagers(d) })
 	step("a lazy service with a channel", func(_ *testing.T, d device) { checkLazyService(d) })

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 
 	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/config"
@@ -23,6 +24,10 @@ func extract(t *testing.T, image string, partition card.Extent) string {
 	out := testtool.Sparse(t, partition.Size)
 	block, zeros := make([]byte, 1<<20), string(make([]byte, 1<<20))
 	for at := int64(0); at < partition.Size; at += int64(len(block)) {
+		data, err := source.Seek(partition.Offset+at, unix.SEEK_DATA)
+		if at = data - partition.Offset; err != nil || at >= partition.Size {
+			break // the rest is a hole
+		}
 		n, err := partition.In(source).ReadAt(block, at)
 		require.True(t, err == nil || err == io.EOF, err)
 		if string(block[:n]) != zeros[:n] {

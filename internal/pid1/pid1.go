@@ -77,7 +77,8 @@ type System struct {
 	Manifest manifest.Manifest
 	// FlushConsole gives the console a moment to show what has been logged.
 	FlushConsole func()
-	// These are set after Boot.
+	// These are set after Boot. With a ConfigErr there are no processes.
+	ConfigErr  error
 	Trial      initconf.Trial
 	Processes  []initconf.Process
 	Supervisor *supervisor.Supervisor
@@ -148,8 +149,8 @@ func (s *System) start() error {
 
 	// From here on a mistake is shown on the page, where someone can see it and update.
 	config, err := initconf.Load(s.Root.Path(layout.InitConfig))
-	if err = errors.Join(err, manifestErr); err != nil {
-		s.Warn(initapi.Warning{ID: "config", Summary: "No process is started: " + err.Error(), Remedy: "Mend the file, and update the device."})
+	if s.ConfigErr = errors.Join(err, manifestErr); s.ConfigErr != nil {
+		s.Warn(initapi.Warning{ID: "config", Summary: "No process is started: " + s.ConfigErr.Error(), Remedy: "Mend the file, and update the device."})
 	} else {
 		s.Processes, s.Trial = config.WithPrograms(s.Manifest.Programs), config.Trial
 	}

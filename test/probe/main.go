@@ -24,6 +24,8 @@ func main() {
 			return sys.ServeUntilIdle(ctx, time.Second, agent(os.Args[2]), clockChannel.NewServer(clockHandlers).Interface())
 		case "listener":
 			return listen(ctx)
+		case "watcher":
+			return watchStorage(ctx)
 		case "exit":
 			os.Exit(len(os.Args[2:]))
 		}

@@ -129,7 +129,10 @@ func (d *Device) attachUpdates(routes *http.ServeMux) {
 func (d *Device) prove(ctx context.Context) {
 	s := d.system
 	network, err := d.updater.Begin(s.Trial.Timeout)
-	failure := update.Judge(ctx, s.Trial, network, s.Supervisor.Status, func(lack string) { d.lacking.Store(&lack) })
+	failure := fmt.Sprint("it can start no process: ", s.ConfigErr)
+	if s.ConfigErr == nil {
+		failure = update.Judge(ctx, s.Trial, network, s.Supervisor.Status, func(lack string) { d.lacking.Store(&lack) })
+	}
 	if ctx.Err() != nil {
 		return
 	}

@@ -1,0 +1,137 @@
+package backup
+
+import (
+	"archive/tar"
+	"bytes"
+	"compress/gzip"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// permWith makes a /perm. A content that begins with "->" is a symlink's target.
+func permWith(t testing.TB, files map[string]string) string {
+	perm := t.TempDir()
+	for name, content := range files {
+		path := filepath.Join(perm, name)
+		require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
+		if target, ok := strings.CutPrefix(content, "->"); ok {
+			require.NoError(t, os.Symlink(target, path))
+		} else {
+			require.NoError(t, os.WriteFile(path, []byte(content), 0o640))
+		}
+	}
+	return perm
+}
+
+func contentOf(t testing.TB, perm string) map[string]string {
+	files := map[string]string{}
+	require.NoError(t, fs.WalkDir(os.DirFS(perm), ".", func(name string, entry fs.DirEntry, err error) error {
+		if target, linkErr := os.Readlink(filepath.Join(perm, name)); linkErr == nil {
+			files[name] = "->" + target
+		} else if err == nil && !entry.IsDir() {
+			content, err := os.ReadFile(filepath.Join(perm, name))
+			files[name] = string(content)
+			return err
+		}
+		return err
+	}))
+	return files
+}
+
+var saved = map[string]string{"home/app/data": "saved", "home/app/\n ü/link": "->/etc/passwd", "wifi.json": "{}", "rubus/seed.json": "old seed", "home/logd/log": "old log"}
+
+func archiveOf(t testing.TB, files map[string]string) []byte {
+	var archive bytes.Buffer
+	require.NoError(t, Write(&archive, permWith(t, files), Origin{Hostname: "shed"}))
+	return archive.Bytes()
+}
+
+func TestRestoreReplacesTheDataAndKeepsWhatIsTheDevices(t *testing.T) {
+	present := map[string]string{"home/app/data": "changed", "home/app/more": "new", "home/later/data": "kept", "rubus/seed.json": "seed", "home/logd/log": "log"}
+	want := map[string]string{"home/app/data": "saved", "home/app/\n ü/link": "->/etc/passwd", "wifi.json": "{}", "home/later/data": "kept", "rubus/seed.json": "seed", "home/logd/log": "log"}
+	for _, powerCut := range []bool{false, true} {
+		perm := permWith(t, present)
+		require.NoError(t, Stage(bytes.NewReader(archiveOf(t, saved)), perm, "shed"))
+		require.Equal(t, "changed", contentOf(t, perm)["home/app/data"], "until the next boot")
+		if powerCut { // between the two renames of a home
+			require.NoError(t, os.Rename(filepath.Join(perm, "home/app"), filepath.Join(perm, replacedDir)))
+		}
+		require.NoError(t, Apply(perm))
+		require.Equal(t, want, contentOf(t, perm))
+		info, err := os.Stat(filepath.Join(perm, "home/app/data"))
+		require.NoError(t, err)
+		require.EqualValues(t, 0o640, info.Mode())
+	}
+}
+
+func gzipped(content []byte) []byte {
+	var packed bytes.Buffer
+	deflater := gzip.NewWriter(&packed)
+	_, _ = deflater.Write(content)
+	_ = deflater.Close()
+	return packed.Bytes()
+}
+
+// crafted returns a tar with a first entry, and then empty ones.
+func crafted(t testing.TB, origin string, headers ...tar.Header) []byte {
+	var archive bytes.Buffer
+	w := &writer{Writer: tar.NewWriter(&archive)}
+	require.NoError(t, w.note(firstEntry, []byte(origin)))
+	for _, header := range headers {
+		require.NoError(t, w.WriteHeader(&header))
+	}
+	require.NoError(t, w.note(lastEntry, nil))
+	require.NoError(t, w.Close())
+	return archive.Bytes()
+}
+
+const shed = `{"version": 1, "data": {"hostname": "shed"}}`
+
+func TestBadArchiveChangesNothing(t *testing.T) {
+	perm, whole := permWith(t, map[string]string{"home/app/data": "present"}), archiveOf(t, saved)
+	refused := func(archive []byte, hostname, want string) {
+		t.Helper()
+		require.ErrorContains(t, Stage(bytes.NewReader(archive), perm, hostname), want)
+		require.NoError(t, Apply(perm))
+		require.Equal(t, map[string]string{"home/app/data": "present"}, contentOf(t, perm))
+	}
+	for size := range whole {
+		refused(whole[:size], "shed", "")
+	}
+	flipped := bytes.Clone(whole)
+	flipped[len(whole)-6] ^= 1
+	refused(flipped, "shed", "checksum")
+	refused(whole, "greenhouse", `of the device "shed"`)
+	refused(gzipped([]byte("a letter")), "", "not a backup of Rubus")
+	refused(gzipped(crafted(t, `{"version": 2, "data": {}}`)), "", "a later release wrote")
+	for _, headers := range [][]tar.Header{
+		{{Name: "perm/../outside"}}, {{Name: "/etc/passwd"}}, {{Name: "perm/rubus"}}, {{Name: "perm/home"}},
+		{{Name: "perm/node", Typeflag: tar.TypeChar}},
+		{{Name: "perm/link", Typeflag: tar.TypeSymlink, Linkname: perm}, {Name: "perm/link/through"}},
+	} {
+		refused(gzipped(crafted(t, shed, headers...)), "shed", "damaged")
+	}
+}
+
+func TestFailureOnTheDeviceReachesTheClient(t *testing.T) {
+	var archive bytes.Buffer
+	require.Error(t, Write(&archive, permWith(t, map[string]string{strings.Repeat("d/", 70) + "f": ""}), Origin{}))
+	_, err := Verify(&archive)
+	require.ErrorContains(t, err, "more than 64 directories deep")
+}
+
+func FuzzRead(f *testing.F) {
+	f.Add(crafted(f, shed, tar.Header{Name: "perm/a", Typeflag: tar.TypeDir}, tar.Header{Name: "perm/a/b"}))
+	f.Fuzz(func(t *testing.T, archive []byte) {
+		_ = read(bytes.NewReader(gzipped(archive)), func(Origin) error { return nil }, func(name string, _ *tar.Header, _ io.Reader) error {
+			require.True(t, filepath.IsLocal(name) && !excluded(name), name)
+			return nil
+		})
+	})
+}

@@ -1,0 +1,124 @@
+package test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/rubus-os/rubus/api/mountapi"
+	"github.com/rubus-os/rubus/internal/testtool"
+)
+
+// A usbPort is where one test plugs disks into a machine.
+type usbPort struct {
+	*machine
+	device
+	// seen is the index of the watcher's latest line that the test has waited for.
+	seen int64
+}
+
+// usbDisk returns a disk on which a command has been run.
+func usbDisk(t *testing.T, command ...string) string {
+	disk := testtool.Sparse(t, 128<<20).Name()
+	if len(command) > 0 {
+		testtool.Run(t, command[0], append(command[1:], disk)...)
+	}
+	return disk
+}
+
+func (p *usbPort) plug(name, disk string) {
+	p.monitor(p.t, fmt.Sprintf("drive_add 0 if=none,format=raw,id=%s,file=%s", name, disk))
+	p.monitor(p.t, fmt.Sprintf("device_add usb-storage,id=%s,drive=%[1]s", name))
+}
+
+func (p *usbPort) pull(name string) { p.monitor(p.t, "device_del "+name) }
+
+// appSees waits until the watcher, which is an app, has got a broadcast.
+func (p *usbPort) appSees(text string) { p.seen = p.awaitLine("watcher", text, p.seen).Index }
+
+func (p *usbPort) awaitVolume(state mountapi.State) (volume mountapi.Volume) {
+	eventually(p.t, "a volume is "+string(state), func() bool {
+		for _, volume = range call[mountapi.ListOut](p.device, "io.rubus.Mount.List", none{}).Volumes {
+			if volume.State == state {
+				return true
+			}
+		}
+		return false
+	})
+	return volume
+}
+
+func TestUSBDisks(t *testing.T) {
+	needsVM(t)
+	m := newMachine(t, usedCard(t), "-device", "qemu-xhci").own(t)
+	d := m.powerOn(t)
+	d.awaitBoot()
+	d.rubus("start", "watcher")
+	p := &usbPort{machine: m, device: d}
+	p.appSees("io.rubus.BootCompleted")
+
+	const fatPath, extPath = "/media/1A2B-3C4D", "/media/7b6c0d52-1111-4222-8333-444455556666"
+	fat, ext := usbDisk(t, "mkfs.vfat", "-i", "1a2b3c4d", "-n", "PHOTOS"), usbDisk(t)
+	testtool.Run(t, "sgdisk", "--new=1:2048:+100M", ext)
+	testtool.Run(t, "mkfs.ext4", "-F", "-U", extPath[7:], "-L", "<b>\x1b[2J", "-E", "offset=1048576", ext, "100M")
+	p.plug("a", fat)
+	p.appSees("io.rubus.VolumeMounted " + fatPath + " PHOTOS")
+	p.plug("b", ext)
+	p.appSees("io.rubus.VolumeMounted " + extPath)
+	require.NotContains(t, d.rubus("storage"), "\x1b")
+	for _, path := range []string{fatPath, extPath} {
+		require.Regexp(t, path+` \w+ rw,nosuid,nodev,noexec`, d.as(root, "cat", "/proc/mounts"))
+		d.as(root, "write", path+"/name", path)
+	}
+	require.Equal(t, "PHOTOS was here", d.as(root, "cat", fatPath+"/mark"), "the app can write to it")
+	_, err := d.tryAs(guest, "cat", fatPath+"/mark")
+	require.ErrorContains(t, err, "permission denied", "an app outside the group cannot read it")
+
+	// One is ejected first, and one is just pulled.
+	d.rubus("storage", "eject", extPath[7:])
+	p.appSees("io.rubus.VolumeEjecting " + extPath)
+	p.pull("b")
+	p.appSees("io.rubus.VolumeRemoved")
+	p.pull("a")
+	p.appSees("io.rubus.VolumeRemoved " + fatPath + " PHOTOS mounted")
+	for _, path := range []string{fatPath + "/name", fatPath} {
+		_, err = d.tryAs(root, "write", path, "lost")
+		require.Error(t, err, "a write meant for the absent disk")
+	}
+
+	// Now they swap names.
+	p.plug("c", ext)
+	p.appSees("io.rubus.VolumeMounted " + extPath)
+	p.plug("d", fat)
+	p.appSees("io.rubus.VolumeMounted " + fatPath)
+	for _, path := range []string{fatPath, extPath} {
+		require.Equal(t, path, d.as(root, "cat", path+"/name"))
+	}
+
+	p.plug("e", usbDisk(t, "env", "LC_ALL=C.UTF-8", testtool.Find(t, "mkfs.exfat"), "-L", "Übung"))
+	p.appSees("Übung mounted exfat")
+
+	blank := usbDisk(t)
+	p.plug("f", blank)
+	volume := p.awaitVolume(mountapi.StateUnmountable)
+	require.Equal(t, "it has no file system", volume.Problem)
+	for _, kind := range []string{"vfat", "ext4"} {
+		d.rubus("storage", "format", "--yes", volume.ID, "--kind", kind, "--label", "LOGS")
+		p.appSees("LOGS mounted " + kind)
+		d.rubus("storage", "eject", volume.ID)
+		check := map[string][]string{"vfat": {"fsck.vfat", "-n", blank}, "ext4": {"e2fsck", "-fn", blank}}[kind]
+		require.Contains(t, testtool.Run(t, check[0], check[1:]...), "files")
+	}
+
+	// A restart of what looks after the disks leaves each as it was.
+	d.rubus("restart", "vold")
+	p.appSees("io.rubus.VolumeMounted " + extPath)
+	d.rubus("restart", "systemserver")
+	require.Equal(t, volume.ID, p.awaitVolume(mountapi.StateEjected).ID)
+	require.Equal(t, extPath, d.as(root, "cat", extPath+"/name"))
+	eventually(t, "the app listens again", func() bool { return strings.Contains(d.rubus("dump", "broadcast"), "watcher") })
+	p.pull("c")
+	p.appSees("io.rubus.VolumeRemoved")
+}
