@@ -1,6 +1,7 @@
 package test
 
 import (
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -29,7 +30,7 @@ func extract(t *testing.T, image string, partition card.Extent) string {
 			break // the rest is a hole
 		}
 		n, err := partition.In(source).ReadAt(block, at)
-		require.True(t, err == nil || err == io.EOF, err)
+		require.True(t, err == nil || errors.Is(err, io.EOF), err)
 		if string(block[:n]) != zeros[:n] {
 			_, err := out.WriteAt(block[:n], at)
 			require.NoError(t, err)

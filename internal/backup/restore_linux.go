@@ -92,7 +92,7 @@ func Apply(perm string) error {
 	ready, replaced := filepath.Join(perm, readyDir), filepath.Join(perm, replacedDir)
 	defer os.RemoveAll(filepath.Join(perm, stagingDir))
 	if _, err := os.Stat(ready); err != nil {
-		return nil //nolint:nilerr // there is nothing to restore
+		return nil // there is nothing to restore
 	}
 	for _, dir := range []string{"home", "."} {
 		entries, _ := os.ReadDir(filepath.Join(ready, dir)) // the backup may have no homes

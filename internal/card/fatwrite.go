@@ -174,8 +174,9 @@ func (w *fatWriter) directory(files map[string]BootFile, dir string, self, paren
 		if !isFile {
 			file.Size = directorySize(childrenOf(files, full))
 		}
-		extents, err := file.Shared, error(nil)
+		extents := file.Shared
 		if extents == nil {
+			var err error
 			if extents, err = w.allocate(file.Size); err != nil {
 				return nil, err
 			}

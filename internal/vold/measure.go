@@ -21,7 +21,7 @@ func (d *Daemon) Measure(ctx context.Context, in voldapi.MeasureIn) (out voldapi
 	var space unix.Statfs_t
 	var stat unix.Stat_t
 	if unix.Statfs(perm, &space) != nil || unix.Stat(perm, &stat) != nil || space.Type == unix.SQUASHFS_MAGIC {
-		return out, nil
+		return out, nil //nolint:nilerr // a size of 0 says that it is not mounted
 	}
 	out.Total, out.Free = int64(space.Blocks)*space.Bsize, int64(space.Bavail)*space.Bsize
 	// In the simulator there is no such directory, and the counts stay 0.

@@ -24,12 +24,16 @@ const (
 // once that has been replaced, so that no two boots can count on the same one.
 func mixSeed() {
 	seed, err := durable.Load[[]byte](seedFile, seedVersion)
-	pool, openErr := os.OpenFile("/dev/urandom", os.O_WRONLY, 0)
-	defer pool.Close()
-	if err != nil || openErr != nil || len(seed) != seedSize {
+	if err != nil || len(seed) != seedSize {
 		saveSeed()
 		return
 	}
+	pool, err := os.OpenFile("/dev/urandom", os.O_WRONLY, 0)
+	if err != nil {
+		slog.Warn("cannot mix in the random seed", "err", err)
+		return
+	}
+	defer pool.Close()
 	if _, err := pool.Write(seed); err != nil || !saveSeed() {
 		return
 	}
