@@ -28,6 +28,11 @@ func Routes(status func() overview.Status, pageSocket string) *http.ServeMux {
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.Out.URL.Scheme, r.Out.URL.Host = "http", "statusd"
 			r.Out.Header.Del("Authorization")
+			// The transport reads once more after a body's last byte. By then a quick answer
+			// may have made the server close that body, and the error would cut the answer off.
+			if r.Out.ContentLength > 0 {
+				r.Out.Body = io.NopCloser(io.LimitReader(r.Out.Body, r.Out.ContentLength))
+			}
 		},
 		Transport: &http.Transport{
 			DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) { return unixsock.Dial(ctx, pageSocket) },

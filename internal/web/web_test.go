@@ -1,11 +1,15 @@
 package web
 
 import (
+	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
+	"testing/iotest"
 	"testing/synctest"
 	"time"
 
@@ -78,4 +82,19 @@ func TestAFileOnPermCannotLockThePageOrOpenIt(t *testing.T) {
 	write("perm/gokr-pw.txt", "")
 	settings, _ = LoadSettings(root)
 	require.Equal(t, "built in", settings.Password)
+}
+
+func TestAnAnswerOutlivesItsRequestsBody(t *testing.T) {
+	socket := filepath.Join(t.TempDir(), "s")
+	listener, err := net.Listen("unix", socket)
+	require.NoError(t, err)
+	statusd := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { _, _ = io.Copy(w, r.Body) })}
+	go func() { _ = statusd.Serve(listener) }()
+	defer statusd.Close()
+
+	request := httptest.NewRequest(http.MethodPost, "/api/a.B.C", io.MultiReader(strings.NewReader("{}"), iotest.ErrReader(http.ErrBodyReadAfterClose)))
+	request.ContentLength = 2
+	answer := httptest.NewRecorder()
+	Routes(nil, socket).ServeHTTP(answer, request)
+	require.Equal(t, "{}", answer.Body.String())
 }

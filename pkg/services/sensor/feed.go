@@ -121,7 +121,7 @@ func (s *service) deliver(f *feed, out sensordapi.SampleOut, stop <-chan struct{
 
 // offer gives a listener the event if it is the one nearest to when it is due.
 func (f *feed) offer(l *listener, event sensorapi.Event) {
-	if event.TimeMicros+f.period/2 < l.due && l.period > f.period {
+	if event.TimeMicros+f.period/2 < l.due {
 		return
 	}
 	if f.info.OnChange && slices.Equal(l.last, event.Values) {

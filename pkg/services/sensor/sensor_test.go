@@ -112,6 +112,9 @@ func TestHardwareFollowsTheFastestListener(t *testing.T) {
 	fast.Close()
 	third := <-r.streams
 	require.EqualValues(t, 250, third.PeriodMicros)
+	third.read(1e6+10_010, -1) // the hardware starts over, which must not speed a listener up
+	third.read(1e6+10_260, 101)
+	require.Equal(t, []float64{101}, slow.Next().Event.Values)
 	slow.Close()
 	<-third.done
 	r.awaitDump("air (humidity): off")
