@@ -32,6 +32,8 @@ func Ext4(partition blockio.Disk, size int64, label string, group int) error {
 		VolumeName:      label,
 		SectorsPerBlock: 8,
 		InodeRatio:      64 << 10,
+		// 8 GiB at a time is how it grows.
+		LogFlexBlockGroups: 6,
 		Features: []ext4.FeatureOpt{
 			ext4.WithFeatureMetadataChecksums(true),
 			// go-diskfs cannot make these with 4 KiB blocks; the kernel grows by meta_bg instead.

@@ -121,7 +121,7 @@ func (v *Volume) create() error {
 func (v *Volume) growFileSystem() {
 	partition, size, err := open(v.Device)
 	if err == nil {
-		err = errors.Join(partition.Close(), mkfs.GrowExt4(dir, size))
+		err = errors.Join(partition.Close(), mkfs.GrowExt4(v.Device, dir, size))
 	}
 	if err != nil {
 		slog.Warn("cannot grow /perm to its partition", "err", err)

@@ -123,5 +123,5 @@ func (d *Disks) Format(v storage.Volume, kind, label string) error {
 	if err != nil {
 		return fmt.Errorf("mounting the new file system: %w", err)
 	}
-	return errors.Join(mkfs.GrowExt4(mountPoint(v), v.Size), d.unmount(mountPoint(v), 0))
+	return errors.Join(mkfs.GrowExt4(node(v), mountPoint(v), v.Size), d.unmount(mountPoint(v), 0))
 }
