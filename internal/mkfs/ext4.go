@@ -14,11 +14,11 @@ import (
 
 // firstSize is the size at which an ext4 is made. go-diskfs writes every
 // inode table, which takes minutes on a large card; the kernel grows the file
-// system afterwards, in the background, without that. The journal keeps its 8 MiB.
+// system afterwards without that. The journal keeps its 8 MiB.
 const firstSize = 256 << 20
 
 // Ext4 makes an ext4 in a partition, whose top directory a group other than 0
-// may write to. Call [GrowExt4] once it is mounted.
+// may write to. Call [GrowExt4] once it is mounted, and then [Finish].
 //
 // Until its very last sector is written
 // the partition carries the blank mark, so a power cut only means starting over.
@@ -46,7 +46,7 @@ func Ext4(partition blockio.Disk, size int64, label string, group int) error {
 	if err != nil {
 		return fmt.Errorf("making ext4: %w", err)
 	}
-	if err := partition.Sync(); err != nil {
+	if err := blockio.WriteSynced(partition, []byte(unfinishedMark), unfinishedOffset); err != nil {
 		return err
 	}
 	return blockio.WriteSynced(partition, held.sector[:], card.BlankOffset)

@@ -33,6 +33,18 @@ type Volume struct {
 	trouble error
 }
 
+// DiscardUnfinished precedes gokrazy.Boot, which would mount a file system that was never finished.
+func DiscardUnfinished(running card.Running) {
+	partition, _, err := open(running.Partition(4))
+	if err != nil {
+		return // Prepare reports that
+	}
+	defer partition.Close()
+	if unfinished(partition) {
+		slog.Info("/perm was never finished; starting over", "err", card.MarkBlank(partition, 0))
+	}
+}
+
 // Prepare follows gokrazy.Boot, which has mounted /perm if it could. It never
 // fails: the system has to come up without /perm too.
 func Prepare(running card.Running) *Volume {
@@ -51,7 +63,7 @@ func Prepare(running card.Running) *Volume {
 		if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_NOATIME, "errors=remount-ro"); err != nil {
 			slog.Warn("cannot set the options of /perm", "err", err)
 		}
-		go v.growFileSystem()
+		go v.growFileSystem() // if the card is a copy of a smaller one
 	}
 	return v
 }
@@ -110,12 +122,19 @@ func (v *Volume) create() error {
 	if err := unix.Mount(v.Device, dir, "ext4", 0, ""); err != nil {
 		return fmt.Errorf("mounting the new file system: %w", err)
 	}
+	v.growFileSystem()
 	// gokrazy.Boot makes these two when it finds /perm; e2fsck wants the third.
 	err = errors.Join(os.Mkdir(dir+"/var", 0o755), os.Symlink("/run", dir+"/var/run"), os.Mkdir(dir+"/lost+found", 0o700))
 	if err != nil {
 		slog.Warn("setting up /perm", "err", err)
 	}
-	return nil
+	if err = unix.Unmount(dir, 0); err == nil {
+		err = mkfs.Finish(v.Device)
+	}
+	if err != nil {
+		return fmt.Errorf("finishing the new file system: %w", err)
+	}
+	return unix.Mount(v.Device, dir, "ext4", 0, "")
 }
 
 func (v *Volume) growFileSystem() {

@@ -47,6 +47,7 @@ func (d *Device) Boot(s *pid1.System) error {
 		return err
 	}
 	d.resumeUpdate(cmdline)
+	perm.DiscardUnfinished(d.card)
 	log.SetOutput(withoutWatchdogNote{log.Writer()})
 	if err := bootGokrazy(s.Manifest.BuildTimestamp); err != nil {
 		return err

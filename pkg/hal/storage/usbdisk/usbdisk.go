@@ -123,5 +123,8 @@ func (d *Disks) Format(v storage.Volume, kind, label string) error {
 	if err != nil {
 		return fmt.Errorf("mounting the new file system: %w", err)
 	}
-	return errors.Join(mkfs.GrowExt4(node(v), mountPoint(v), v.Size), d.unmount(mountPoint(v), 0))
+	if err := errors.Join(mkfs.GrowExt4(node(v), mountPoint(v), v.Size), d.unmount(mountPoint(v), 0)); err != nil {
+		return err
+	}
+	return mkfs.Finish(node(v))
 }
