@@ -31,7 +31,7 @@ func TestOnlyAPartitionWithoutAFileSystemMayBeFormatted(t *testing.T) {
 		} {
 			require.NoError(t, begun())
 			testtool.Run(t, command[0], append(command[1:], partition.Name())...)
-			require.NotEmpty(t, holds(t, partition), want)
+			require.Equal(t, want, holds(t, partition))
 		}
 	}
 
