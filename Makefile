@@ -36,7 +36,8 @@ unit:
 
 # gok builds each package in the nearest module under builddir/. This one has the
 # checkout's own requirements, so gok builds the same versions as rubus.
-gok:
+gok: tool
+	build/rubus wifi firmware $(ARGS)
 	mkdir -p builddir
 	cp go.mod go.sum builddir/
 	cd builddir && go mod edit -module gokrazy/build/rubus -require $(MODULE)@v0.0.0 -replace $(MODULE)=..

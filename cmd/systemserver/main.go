@@ -5,6 +5,16 @@ import (
 	"context"
 	"path/filepath"
 
+	"github.com/rubus-os/rubus/api/connectivityapi"
+	"github.com/rubus-os/rubus/api/netdapi"
+	"github.com/rubus-os/rubus/api/wifidapi"
+	"github.com/rubus-os/rubus/pkg/services/connectivity"
+	"github.com/rubus-os/rubus/pkg/services/ethernet"
+	"github.com/rubus-os/rubus/pkg/services/netstats"
+	"github.com/rubus-os/rubus/pkg/services/timekeeper"
+	"github.com/rubus-os/rubus/pkg/services/wifi"
+	"github.com/rubus-os/rubus/pkg/services/wifiscan"
+
 	"github.com/rubus-os/rubus/api/sensordapi"
 	"github.com/rubus-os/rubus/api/voldapi"
 	"github.com/rubus-os/rubus/internal/process"
@@ -27,6 +37,9 @@ func main() {
 func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 	sensord := sensordapi.NewClient(env.Service(sensordapi.Name))
 	vold := voldapi.NewClient(env.Service(voldapi.Name))
+	netd := netdapi.NewClient(env.Service(netdapi.Name))
+	wifid := wifidapi.NewClient(env.Service(wifidapi.Name))
+	networks := connectivityapi.NewClient(env.Service(connectivityapi.Name))
 
 	entries := []systemserver.Entry{
 		{Name: "broadcast", Essential: true, New: func() services.Service { return broadcast.New(env.RunDir) }},
@@ -34,9 +47,20 @@ func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		{Name: "mount", New: func() services.Service { return mount.New(vold, env.Broadcasts(), env.RunDir) }},
 		{Name: "diskstats", New: func() services.Service { return diskstats.New(vold, env.Broadcasts()) }},
 		{Name: "sensor", Feature: system.FeatureSensor, New: func() services.Service { return sensor.New(sensord) }},
+		{Name: "connectivity", Feature: system.FeatureNetwork, New: func() services.Service { return connectivity.New(netd, env.Broadcasts(), env.Home) }},
+		{Name: "ethernet", Feature: system.FeatureEthernet, New: func() services.Service { return ethernet.New(netd) }},
+		{Name: "wifi", Feature: system.FeatureWifi, New: func() services.Service { return wifi.New(wifid, netd, networks, env.Broadcasts(), env.Home) }},
+		{Name: "wifiscanning", Feature: system.FeatureWifi, New: func() services.Service { return wifiscan.New(wifid, env.Broadcasts()) }},
+		{Name: "networkstats", Feature: system.FeatureNetwork, New: func() services.Service { return netstats.New(netd, env.Home) }},
+		{Name: "time", Feature: system.FeatureNetwork, New: func() services.Service {
+			return timekeeper.New(netd, env.Broadcasts(), env.Home, env.RunDir, env.Built)
+		}},
 	}
 	probes := []systemserver.Probe{
-		{Feature: system.FeatureSensor, Watch: sensor.Probe(sensord)},
+		{Feature: system.FeatureSensor, Daemon: sensordapi.Name, Watch: sensor.Probe(sensord)},
+		{Feature: system.FeatureNetwork, Daemon: netdapi.Name, Watch: connectivity.Probe(netd)},
+		{Feature: system.FeatureEthernet, Daemon: netdapi.Name, Watch: ethernet.Probe(netd)},
+		{Feature: system.FeatureWifi, Daemon: wifidapi.Name, Watch: wifi.Probe(wifid)},
 	}
 	return entries, probes
 }

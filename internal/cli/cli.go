@@ -36,6 +36,7 @@ type tool struct {
 	configFile string
 	deviceFlag string
 	json, yes  bool
+	wifi       wifiOptions
 	// forced ends at the second Ctrl-C, when the user will not wait for an orderly end.
 	forced context.Context
 }
@@ -48,7 +49,11 @@ func Main(args []string, in io.Reader, out, log io.Writer) int {
 
 	understood := false
 	root := t.commands()
-	root.PersistentPreRun = func(*cobra.Command, []string) { understood = true }
+	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
+		err := command.ValidateFlagGroups()
+		understood = err == nil
+		return err
+	}
 	root.SetArgs(args)
 	root.SetOut(out)
 	root.SetErr(log)
@@ -114,10 +119,11 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 			root.AddCommand(command)
 		}
 	}
-	group("build", "Building and running:", t.imageCommand(), t.flashCommand(), t.vmCommand(), t.simCommand())
+	group("build", "Building and running:", t.withWifi(t.imageCommand()), t.withWifi(t.flashCommand()), t.vmCommand(), t.simCommand())
 	group("device", "On a device:",
 		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(),
-		t.updateCommand(), t.rollbackCommand(), t.storageCommand(), t.backupCommand(), t.restoreCommand(), t.resetCommand(),
+		t.wifiCommand(), t.networkCommand(), t.timeCommand(),
+		t.withWifi(t.updateCommand()), t.rollbackCommand(), t.storageCommand(), t.backupCommand(), t.restoreCommand(), t.resetCommand(),
 		t.processCommand("start", "Start a process"), t.processCommand("stop", "Stop a process, with its children"),
 		t.processCommand("restart", "Stop a process and start it again"),
 		t.powerCommand("reboot", "Shut down in order and boot again"), t.powerCommand("poweroff", "Shut down in order and switch off"))

@@ -18,6 +18,12 @@ import (
 
 func (t *tool) build(ctx context.Context) (*image.Build, error) {
 	cfg, err := t.config()
+	if err == nil && t.wifi.settings != "" {
+		err = image.WithWifi(cfg, t.wifi.settings)
+	}
+	if err == nil {
+		err = t.prepareFirmware(ctx, cfg)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +53,14 @@ func (t *tool) imageCommand() *cobra.Command {
 		Use: "image", Short: "Build the image of an SD card", Args: cobra.NoArgs,
 		Example: "  rubus image\n  rubus image -c greenhouse/config.json -o greenhouse.img",
 		RunE: func(command *cobra.Command, _ []string) error {
-			_, err := t.writeImage(command.Context(), output)
+			path, err := t.writeImage(command.Context(), output)
+			if err != nil || t.wifi.noFirmware {
+				return err
+			}
+			lacks, err := lacksFirmware(path)
+			if lacks {
+				fmt.Fprintln(t.log, `It has no Wi-Fi firmware. For a Pi, run "rubus wifi firmware" first, or use "rubus flash".`)
+			}
 			return err
 		},
 	}
@@ -64,7 +77,7 @@ func (t *tool) flashCommand() *cobra.Command {
 	var options flashOptions
 	command := &cobra.Command{
 		Use: "flash DEVICE", Short: "Erase an SD card and write the system to it", Args: cobra.ExactArgs(1),
-		Example: "  rubus flash /dev/sdb\n  sudo rubus flash --image build/rubus.img /dev/mmcblk0",
+		Example: "  rubus flash --wifi wifi.json /dev/sdb\n  sudo rubus flash --image build/rubus.img /dev/mmcblk0",
 		RunE:    func(command *cobra.Command, args []string) error { return t.flash(command.Context(), args[0], options) },
 	}
 	command.Flags().StringVar(&options.image, "image", "", "take the system from this `file` in place of building it; its /perm is not copied")
@@ -82,7 +95,7 @@ func (t *tool) flash(ctx context.Context, device string, options flashOptions) e
 	if disk.Internal && !options.internal {
 		return fmt.Errorf("%s is built into this computer, and may be a system disk; if you mean it, add --internal", device)
 	}
-	if options.image == "" {
+	if t.wifi.forPi = true; options.image == "" {
 		if options.image, err = t.writeImage(ctx, ""); err != nil {
 			return err
 		}
@@ -94,6 +107,9 @@ func (t *tool) flash(ctx context.Context, device string, options flashOptions) e
 	defer source.Close()
 	if err := flash.CheckImage(source); err != nil {
 		return fmt.Errorf("%s: %w", options.image, err)
+	}
+	if err := t.requireFirmware(options.image); err != nil {
+		return err
 	}
 	fmt.Fprintln(t.out, "This erases everything on")
 	disk.Describe(t.out)

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -43,10 +44,13 @@ The device decides by itself, so it is safe to interrupt this at any point.`,
 			if err != nil {
 				return err
 			}
-			if imageFile == "" {
+			if t.wifi.forPi = strings.Contains(status.Model, "Raspberry Pi"); imageFile == "" {
 				if imageFile, err = t.imageFor(ctx, status.Hostname); err != nil {
 					return err
 				}
+			}
+			if err := t.requireFirmware(imageFile); err != nil {
+				return err
 			}
 			number, err := t.send(ctx, device, imageFile)
 			if err == nil {

@@ -158,7 +158,7 @@ func (t *tree) addExtraFiles(tools toolchain, p *program) error {
 		info, err := os.Stat(from)
 		if err == nil && info.Mode().IsRegular() {
 			err = t.addFile(dest, hostMode(info.Mode()), from)
-		} else if found, err = t.addBundle(dest, from, tools.arch); !found {
+		} else if found, err = t.addBundle(dest, from, tools.arch); !found && from+".tar" != FirmwareFile(cfg) { // only a Pi's card needs that
 			err = fmt.Errorf("%s does not exist", from)
 		}
 		if err != nil {

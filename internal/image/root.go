@@ -1,6 +1,7 @@
 package image
 
 import (
+	"cmp"
 	"encoding/json"
 	"encoding/pem"
 	"errors"
@@ -34,7 +35,12 @@ func newRoot(tools toolchain, programs []*program, access secrets.Access) (*tree
 			return nil, err
 		}
 	}
-	return t, t.checkInitConfig(tools.cfg, programs)
+	if t.Find("/etc/localtime") == nil {
+		if err := t.addText("/etc/localtime", fs.ModeSymlink|0o777, path.Join(layout.Root("/").RunDir("systemserver"), layout.LocalTime)); err != nil {
+			return nil, err
+		}
+	}
+	return t, cmp.Or(t.checkInitConfig(tools.cfg, programs), t.checkNetwork(tools.cfg, programs))
 }
 
 // addBase adds what gok puts into every root.
@@ -93,13 +99,7 @@ func (t *tree) checkInitConfig(cfg *config.Config, programs []*program) error {
 	if node == nil {
 		return cfg.At("PackageConfig").Errorf(`init needs "ExtraFilePaths": {%q: "boot/init.toml"} in its PackageConfig`, layout.InitConfig)
 	}
-	name := layout.InitConfig
-	for _, p := range programs {
-		if from := p.settings.ExtraFilePaths[layout.InitConfig]; from != "" {
-			name = cfg.Path(from)
-		}
-	}
-	file, err := textfile.Decode(name, node.Data)
+	file, err := textfile.Decode(sourceOf(cfg, programs, layout.InitConfig), node.Data)
 	if err != nil {
 		return err
 	}

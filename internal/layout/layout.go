@@ -28,11 +28,23 @@ const (
 	HTTPSPort    = "/etc/https-port.txt"
 	Certificate  = "/etc/ssl/gokrazy-web.pem"
 	PrivateKey   = "/etc/ssl/gokrazy-web.key.pem"
+	WifiSettings = "/etc/wifi.json"
+	Addressing   = "/etc/rubus/network.json"
+	Firmware     = "/lib/firmware"
 	UserDir      = "/user"
 	GokrazyDir   = "/gokrazy"
 	InitProgram  = UserDir + "/init"
 	InitName     = "init"
 	HTTPUsername = "gokrazy"
+)
+
+// WifiFiles lists the places of Wi-Fi settings, in the order in which they count.
+var WifiFiles = []string{"/perm/wifi.json", "/perm/wpa_supplicant.conf", WifiSettings, "/etc/wpa_supplicant.conf", "/etc/wpa_supplicant/wpa_supplicant.conf"}
+
+// Files in the run directories of netd and systemserver, to which those of /etc lead.
+const (
+	ResolvConf = "resolv.conf"
+	LocalTime  = "localtime"
 )
 
 // Root is the directory that stands for "/": that itself on a device, and the

@@ -3,6 +3,8 @@
 package manifest
 
 import (
+	"time"
+
 	"github.com/rubus-os/rubus/internal/durable"
 	"github.com/rubus-os/rubus/internal/layout"
 )
@@ -36,3 +38,9 @@ func Load(root layout.Root) (Manifest, error) {
 
 // Decode reads what Encode returned.
 func Decode(text []byte) (Manifest, error) { return durable.Decode[Manifest](text, version) }
+
+// Built returns the time of the build, or zero if the timestamp is none.
+func (m Manifest) Built() time.Time {
+	built, _ := time.Parse(time.RFC3339, m.BuildTimestamp) // then it is zero
+	return built
+}

@@ -201,7 +201,7 @@ func (s *System) prepareRun() (*policy.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	authority := &policy.Policy{Simulated: s.Simulated}
+	authority := &policy.Policy{Simulated: s.Simulated, Built: s.Manifest.Built()}
 	for _, p := range s.Processes {
 		authority.Programs = append(authority.Programs, policy.Program{Name: p.Name, UID: p.UID, Permissions: p.Permissions, Provides: p.Provides, Lazy: p.Lazy})
 	}

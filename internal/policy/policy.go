@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rubus-os/rubus/internal/durable"
 	"github.com/rubus-os/rubus/internal/layout"
@@ -38,6 +39,8 @@ type Policy struct {
 	// Simulated is set in the simulator, where all processes share one uid.
 	Simulated bool      `json:"simulated,omitempty"`
 	Programs  []Program `json:"programs"`
+	// Built is when the image was built. The manifest has that too, but only for root.
+	Built time.Time `json:"built,omitzero"`
 }
 
 // Load reads the policy of a running system.

@@ -14,6 +14,8 @@ const probeTime = 5 * time.Second
 // Probe finds out whether the board has a feature.
 type Probe struct {
 	Feature string
+	// Daemon is the interface that it asks. In an image without that, the feature is missing and nothing waits for it.
+	Daemon string
 	// Watch calls set with the answer, at once and whenever it changes, until ctx ends.
 	Watch func(ctx context.Context, set func(present bool)) error
 }

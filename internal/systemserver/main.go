@@ -3,10 +3,13 @@ package systemserver
 import (
 	"context"
 	"os"
+	"slices"
+	"time"
 
 	"github.com/rubus-os/rubus/api/dropboxapi"
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/internal/layout"
+	"github.com/rubus-os/rubus/internal/policy"
 	"github.com/rubus-os/rubus/pkg/services"
 	"github.com/rubus-os/rubus/pkg/system"
 )
@@ -18,6 +21,8 @@ type Env struct {
 	Home string
 	// RunDir outlives a restart of systemserver, but not a reboot.
 	RunDir string
+	// Built is when the image was built, or zero if that is not known.
+	Built time.Time
 }
 
 // Main runs systemserver with the services and probes that list returns.
@@ -52,7 +57,14 @@ func Main(ctx context.Context, list func(Env) ([]Entry, []Probe)) error {
 		Abort:  func() { os.Exit(1) },
 		RunDir: root.RunDir(name),
 	}
-	config.Services, config.Features = list(Env{sys, root.Home(name), config.RunDir})
+	authority, err := policy.Load(root)
+	if err != nil {
+		return err
+	}
+	config.Services, config.Features = list(Env{sys, root.Home(name), config.RunDir, authority.Built})
+	config.Features = slices.DeleteFunc(config.Features, func(probe Probe) bool {
+		return !slices.ContainsFunc(authority.Programs, func(p policy.Program) bool { return slices.Contains(p.Provides, probe.Daemon) })
+	})
 	server = New(config)
 	return server.Run(ctx)
 }

@@ -95,7 +95,7 @@ func newRig(t *testing.T, tricks map[string]func() error, entries ...Entry) *rig
 	}
 	r.config = Config{
 		Services: entries, RunDir: t.TempDir(),
-		Features: []Probe{{"radio", func(ctx context.Context, set func(bool)) error {
+		Features: []Probe{{Feature: "radio", Watch: func(ctx context.Context, set func(bool)) error {
 			for set(false); ; {
 				select {
 				case present := <-r.feature:

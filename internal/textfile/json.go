@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"reflect"
@@ -29,8 +30,8 @@ func (p Positions) Of(path ...string) Position {
 	return Position{File: p.file}
 }
 
-// DecodeJSON decodes f into a struct whose field names are its keys, in any
-// case. An unknown key, a repeated key and a value of the wrong type are errors.
+// DecodeJSON decodes f into a struct whose field names or json tags are its keys,
+// in any case. An unknown key, a repeated key and a value of the wrong type are errors.
 // Paths in the result use the fields' own spelling.
 func DecodeJSON[T any](f File, into *T) (Positions, error) {
 	positions := Positions{f.Name, map[string]int{}}
@@ -150,8 +151,10 @@ func (w *jsonWalker) key(t reflect.Type, path []string) (string, reflect.Type, e
 			if !field.IsExported() {
 				continue
 			}
-			if known = append(known, field.Name); strings.EqualFold(field.Name, key) {
-				key, inner = field.Name, field.Type
+			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			name = cmp.Or(name, field.Name)
+			if known = append(known, name); strings.EqualFold(name, key) {
+				key, inner = name, field.Type
 			}
 		}
 	}

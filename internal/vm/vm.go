@@ -19,6 +19,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/child"
 )
 
@@ -110,7 +111,7 @@ func (c Config) boot(ctx context.Context, dir string, tryboot bool) (ending, err
 	defer stop()
 	console := &console{out: cmp.Or(c.Console, io.Discard), stopped: stop}
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(running, qemu, args...)
+	cmd := exec.CommandContext(running, args[0], args[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr, cmd.WaitDelay = console, &stderr, child.Attr(syscall.SIGKILL), time.Second
 	err = cmd.Run()
 	// QEMU also exits with 0 when someone terminates it, and says so.
@@ -131,8 +132,10 @@ func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", c.Image, err)
 	}
+	onPC := false // a kernel for amd64 gets a PC, whatever the machine
 	extract := func(name string) string {
 		content, readErr := boot.osFile(name)
+		onPC = onPC || card.KernelArch(content) == "amd64"
 		err = errors.Join(err, readErr, os.WriteFile(filepath.Join(dir, path.Base(name)), content, 0o600))
 		return filepath.Join(dir, path.Base(name))
 	}
@@ -142,11 +145,18 @@ func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
 		restrict = "off"
 	}
 	args := []string{
-		"-nodefaults", "-display", "none", "-no-reboot", "-kernel", extract(boot.kernel),
+		qemu, "-nodefaults", "-display", "none", "-no-reboot", "-kernel", extract(boot.kernel),
 		"-netdev", fmt.Sprintf("user,id=net,ipv6=off,restrict=%s,hostfwd=tcp:%s-:%s", restrict, c.HTTP, c.GuestPort),
 	}
 	drive := "format=raw,file=" + strings.ReplaceAll(c.Image, ",", ",,")
-	if c.Machine == "raspi3b" {
+	virtio := []string{
+		"-smp", "2", "-m", fmt.Sprint(cmp.Or(c.MemoryMiB, 512)), "-serial", "stdio", "-drive", "if=none,id=card," + drive,
+		"-device", "virtio-blk-pci,drive=card", "-device", "virtio-net-pci,netdev=net,romfile=", "-device", "i6300esb",
+	}
+	switch {
+	case onPC:
+		args = slices.Concat([]string{"qemu-system-x86_64"}, args[1:], []string{"-M", "pc", "-cpu", "max", "-append", cmdline + " console=ttyS0"}, virtio)
+	case c.Machine == "raspi3b":
 		// The firmware puts the device tree's arguments first, and they switch the memory
 		// controller off. This machine resets as soon as its watchdog is touched.
 		cmdline = "cgroup_disable=memory " + cmdline + " console=ttyS0,115200 initcall_blacklist=bcm2835_wdt_driver_init"
@@ -154,11 +164,8 @@ func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
 			"-drive", "if=sd,"+drive, "-serial", "null", "-serial", "stdio",
 			// With an address that is not locally administered, Linux calls it eth0, as on a board.
 			"-usb", "-device", "usb-net,netdev=net,mac=b8:27:eb:00:00:01")
-	} else {
-		args = append(args, "-M", "virt", "-cpu", "cortex-a53", "-smp", "2", "-m", fmt.Sprint(cmp.Or(c.MemoryMiB, 512)),
-			"-append", cmdline+" console=ttyAMA0", "-serial", "stdio",
-			"-drive", "if=none,id=card,"+drive, "-device", "virtio-blk-pci,drive=card",
-			"-device", "virtio-net-pci,netdev=net,romfile=", "-device", "i6300esb")
+	default:
+		args = slices.Concat(args, []string{"-M", "virt", "-cpu", "cortex-a53", "-append", cmdline + " console=ttyAMA0"}, virtio)
 	}
 	return append(args, c.QEMUArgs...), err
 }

@@ -3,14 +3,17 @@ package device
 import (
 	"context"
 	"errors"
-	"math"
+	"log/slog"
 	"net"
 	"os"
+	"path/filepath"
 	"slices"
-	"time"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/rubus-os/rubus/internal/initconf"
+	"github.com/rubus-os/rubus/internal/layout"
+	"github.com/rubus-os/rubus/internal/pid1"
 	"github.com/rubus-os/rubus/internal/uevent"
 )
 
@@ -27,23 +30,13 @@ func watchAddresses(ctx context.Context, changed func(online bool)) error {
 	return uevent.Netlink(ctx, unix.NETLINK_ROUTE, unix.RTMGRP_IPV4_IFADDR|unix.RTMGRP_IPV6_IFADDR, look, func([]byte) bool { return true })
 }
 
-// watchClock reports whether the clock has been set, at once and whenever
-// someone sets it. As in gokrazy, any year after 1970 counts.
-func watchClock(changed func(set bool)) error {
-	fd, err := unix.TimerfdCreate(unix.CLOCK_REALTIME, unix.TFD_CLOEXEC|unix.TFD_NONBLOCK)
-	if err != nil {
-		return err
+// linkResolvConf has /etc/resolv.conf lead to netd's file. gokrazy.Boot has it lead to the kernel's.
+func linkResolvConf(s *pid1.System) {
+	const link = "/tmp/" + layout.ResolvConf
+	if !slices.ContainsFunc(s.Processes, func(p initconf.Process) bool { return p.Name == "netd" }) {
+		return
 	}
-	timer := os.NewFile(uintptr(fd), "clock")
-	defer timer.Close()
-	never := unix.ItimerSpec{Value: unix.NsecToTimespec(math.MaxInt64 / 2)}
-	for {
-		if err := unix.TimerfdSettime(fd, unix.TFD_TIMER_ABSTIME|unix.TFD_TIMER_CANCEL_ON_SET, &never, nil); err != nil && !errors.Is(err, unix.ECANCELED) {
-			return err
-		}
-		changed(time.Now().Year() > 1970)
-		if _, err := timer.Read(make([]byte, 8)); !errors.Is(err, unix.ECANCELED) {
-			return errors.Join(errors.New("the timer that waits for a step has ended"), err)
-		}
+	if err := errors.Join(os.Remove(link), os.Symlink(filepath.Join(s.Root.RunDir("netd"), layout.ResolvConf), link)); err != nil {
+		slog.Warn("cannot link the name servers", "err", err)
 	}
 }

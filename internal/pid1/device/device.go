@@ -35,6 +35,7 @@ type Device struct {
 	card     card.Running
 	perm     *perm.Volume
 	system   *pid1.System
+	clock    clock
 	updates
 }
 
@@ -42,6 +43,7 @@ type Device struct {
 func (d *Device) Boot(s *pid1.System) error {
 	// Before gokrazy.Boot, which would take the watchdog and feed it whatever happens.
 	d.system, d.watchdog = s, openWatchdog()
+	d.clock.raise(s.Manifest.Built())
 	cmdline, err := d.findCard()
 	if err != nil {
 		return err
@@ -53,6 +55,7 @@ func (d *Device) Boot(s *pid1.System) error {
 		return err
 	}
 	d.perm = perm.Prepare(d.card)
+	d.clock.restore()
 	mixSeed()
 	err = errors.Join(
 		launch.EnableCgroups(),
@@ -109,8 +112,9 @@ func (d *Device) Attach(s *pid1.System, routes *http.ServeMux, server *web.Serve
 	grant()
 	keep("devices", func(ctx context.Context) error { return uevent.Watch(ctx, grant) })
 	keep("the clock", func(context.Context) error {
-		return watchClock(func(set bool) { s.Supervisor.SetCondition(initconf.Clock, set) })
+		return d.clock.watch(func(trusted bool) { s.Supervisor.SetCondition(initconf.Clock, trusted) })
 	})
+	linkResolvConf(s)
 	listeners := newListeners(server)
 	keep("addresses", func(ctx context.Context) error {
 		return watchAddresses(ctx, func(online bool) {
@@ -138,7 +142,7 @@ func (d *Device) Describe(status *overview.Status) {
 	status.PermDev = d.perm.Device
 	d.describeUpdate(status)
 	status.PermUsed, status.PermAvail, status.PermTotal = d.perm.Space()
-	status.Warnings = append(status.Warnings, d.perm.Warnings()...)
+	status.Warnings = append(append(status.Warnings, d.perm.Warnings()...), d.clock.warnings()...)
 }
 
 // Finish implements [pid1.Platform].
@@ -147,6 +151,7 @@ func (d *Device) Finish(action pid1.Action) {
 	_ = unix.Kill(-1, unix.SIGKILL) // whatever has left its cgroup
 	if d.perm != nil {
 		saveSeed()
+		d.clock.save(true)
 		if d.perm.Close(); action == pid1.FactoryReset {
 			if err := d.perm.Erase(); err != nil {
 				fmt.Fprintln(os.Stderr, "init: erasing /perm:", err)

@@ -16,6 +16,7 @@ import (
 	"github.com/rubus-os/rubus/api/sensorapi"
 	"github.com/rubus-os/rubus/api/sensordapi"
 	"github.com/rubus-os/rubus/internal/change"
+	"github.com/rubus-os/rubus/internal/upstream"
 	"github.com/rubus-os/rubus/pkg/ipc"
 	"github.com/rubus-os/rubus/pkg/services"
 )
@@ -31,19 +32,7 @@ type Daemon interface {
 
 // Probe returns a function that reports whether the board has any sensor.
 func Probe(daemon Daemon) func(ctx context.Context, set func(present bool)) error {
-	return func(ctx context.Context, set func(bool)) error {
-		return watch(ctx, daemon, func(sensors []sensordapi.Sensor) { set(len(sensors) > 0) })
-	}
-}
-
-func watch(ctx context.Context, daemon Daemon, changed func([]sensordapi.Sensor)) error {
-	for out, err := range ipc.Resubscribe(ctx, func() iter.Seq2[sensordapi.WatchOut, error] { return daemon.Watch(ctx) }) {
-		if err != nil {
-			return err
-		}
-		changed(out.Sensors)
-	}
-	return nil
+	return upstream.Probe(daemon.Watch, func(out sensordapi.WatchOut) bool { return len(out.Sensors) > 0 })
 }
 
 type service struct {
@@ -65,7 +54,12 @@ func New(daemon Daemon) services.Service {
 func (s *service) Start(ctx context.Context, host services.Host) error {
 	s.host = host
 	listed := s.changed.Next()
-	host.Go(func(ctx context.Context) error { return watch(ctx, s.daemon, s.update) })
+	host.Go(func(ctx context.Context) error {
+		return upstream.Follow(ctx, s.daemon.Watch, func(out sensordapi.WatchOut) error {
+			s.update(out.Sensors)
+			return nil
+		})
+	})
 	select {
 	case <-listed:
 		return host.Publish(sensorapi.Bind(s))

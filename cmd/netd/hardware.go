@@ -1,0 +1,16 @@
+//go:build !rubussim
+
+package main
+
+import (
+	"context"
+
+	"github.com/rubus-os/rubus/internal/layout"
+	"github.com/rubus-os/rubus/pkg/hal/clock"
+	"github.com/rubus-os/rubus/pkg/hal/network"
+	"github.com/rubus-os/rubus/pkg/hal/network/rtnetlink"
+)
+
+func hardware(context.Context, layout.Root) (network.Stack, clock.Clock) {
+	return rtnetlink.New(), clock.Kernel{}
+}

@@ -1,0 +1,101 @@
+package device
+
+import (
+	"errors"
+	"log/slog"
+	"math"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/internal/durable"
+)
+
+// A Pi has no clock that runs while it is off. Init gives it a first guess, since that must come before every program.
+const (
+	clockFile    = "/perm/rubus/clock.json"
+	clockVersion = 1
+	saveEvery    = time.Hour
+	// slack is how far a real-time clock may lag behind the builder's and still be believed.
+	slack = time.Minute
+)
+
+type clock struct {
+	// guessed is set from when init has set the clock until somebody else does.
+	guessed atomic.Bool
+	saving  sync.Mutex
+	closed  bool
+}
+
+// raise moves the clock up to a time that is known to have passed. It never sets it back.
+func (c *clock) raise(past time.Time) {
+	behind := time.Until(past)
+	if past.IsZero() || behind <= 0 {
+		return
+	}
+	if err := unix.Settimeofday(new(unix.NsecToTimeval(past.UnixNano()))); err != nil {
+		slog.Warn("cannot set the clock", "err", err)
+	}
+	if behind > slack {
+		c.guessed.Store(true)
+	}
+}
+
+func (c *clock) restore() {
+	saved, _ := durable.Load[time.Time](clockFile, clockVersion) // without it, the build's time stands
+	c.raise(saved)
+}
+
+// save writes nothing after the last, when /perm is going.
+func (c *clock) save(last bool) {
+	c.saving.Lock()
+	defer c.saving.Unlock()
+	if !c.closed && durable.Mkdir(filepath.Dir(clockFile), 0o700) == nil {
+		_ = durable.Save(clockFile, clockVersion, time.Now().UTC()) // the status tells of a /perm that cannot be written
+	}
+	c.closed = c.closed || last
+}
+
+// trusted counts any year after 1970, as gokrazy does, unless it is only init's guess.
+func (c *clock) trusted() bool { return !c.guessed.Load() && time.Now().Year() > 1970 }
+
+func (c *clock) warnings() []initapi.Warning {
+	if c.trusted() {
+		return nil
+	}
+	return []initapi.Warning{{
+		ID: "clock", Summary: "The clock is not synchronised: it goes on from the build's time, or from the last that was saved.",
+		Remedy: `It is set once a time server answers. "rubus time" says why none has, and can set it.`,
+	}}
+}
+
+// watch reports whether the clock can be trusted, at once and whenever someone sets it. It saves the time then, and every hour.
+func (c *clock) watch(changed func(trusted bool)) error {
+	fd, err := unix.TimerfdCreate(unix.CLOCK_REALTIME, unix.TFD_CLOEXEC|unix.TFD_NONBLOCK)
+	if err != nil {
+		return err
+	}
+	timer := os.NewFile(uintptr(fd), "clock")
+	defer timer.Close()
+	never := unix.ItimerSpec{Value: unix.NsecToTimespec(math.MaxInt64 / 2)}
+	for first := true; ; first = false {
+		if err := unix.TimerfdSettime(fd, unix.TFD_TIMER_ABSTIME|unix.TFD_TIMER_CANCEL_ON_SET, &never, nil); err != nil && !errors.Is(err, unix.ECANCELED) {
+			return err
+		}
+		if changed(c.trusted()); !first {
+			c.save(false)
+		}
+		_ = timer.SetReadDeadline(time.Now().Add(saveEvery)) // a timer can be polled
+		switch _, err := timer.Read(make([]byte, 8)); {
+		case errors.Is(err, unix.ECANCELED):
+			c.guessed.Store(false)
+		case !errors.Is(err, os.ErrDeadlineExceeded):
+			return errors.Join(errors.New("the timer that waits for a step has ended"), err)
+		}
+	}
+}

@@ -1,0 +1,250 @@
+package wifi
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"slices"
+
+	"github.com/rubus-os/rubus/api/wifiapi"
+	"github.com/rubus-os/rubus/api/wifidapi"
+)
+
+const (
+	// requestScans is how often a network that was asked for is looked for, since one scan can miss it.
+	requestScans = 3
+	// After scanErrors in a row the radio is switched off and on.
+	scanErrors = 3
+)
+
+// search is the machine's part that finds a network.
+type search struct {
+	scan *scan
+	// quick has the next scan try only the channel of the last link.
+	quick bool
+	// fruitless and errors count scans in a row.
+	fruitless, errors int
+	penalties         penalties
+	request           *request
+}
+
+type scan struct {
+	quick  bool
+	cancel context.CancelFunc
+}
+
+// A request is a call of Join that waits.
+type request struct {
+	network
+	scans   int
+	link    wifiapi.Link
+	outcome chan error
+}
+
+func (m *machine) answer(err error) {
+	if m.request != nil {
+		m.request.outcome <- err
+		m.request = nil
+	}
+}
+
+func (m *machine) exitEnabled() {
+	m.stopScan()
+	m.answer(wifiapi.NotNow{Reason: "Wi-Fi was switched off, or the radio has gone"})
+	m.search = search{penalties: penalties{}}
+}
+
+func (m *machine) inEnabled(msg message) bool {
+	switch msg := msg.(type) {
+	case joinRequested:
+		m.onRequest(msg.request)
+	case scanEnded:
+		if msg.scan == m.scan {
+			m.stopScan()
+			m.onScan(msg)
+		}
+	default:
+		return false
+	}
+	return true
+}
+
+func (m *machine) onRequest(r *request) {
+	m.answer(wifiapi.NotNow{Reason: "another network was asked for meanwhile"})
+	switch m.request, m.quick = r, false; {
+	case !m.In(m.connected):
+		m.TransitionTo(m.scanning)
+	case m.current.ID == r.ID:
+		m.grant()
+	default: // the link stands until the other network has been heard
+		m.startScan()
+	}
+}
+
+// reconsider follows a change of the settings.
+func (m *machine) reconsider() {
+	if !m.In(m.enabled) {
+		return
+	}
+	_ = m.configure(true, false) // the next scan tries again, and reports it
+	m.fruitless = 0
+	if l := m.current; m.In(m.linked) && (m.request == nil || m.request.ID != l.ID) {
+		if now, saved := m.store.Get().find(l.ID); saved && !now.Disabled {
+			l.network = now
+			m.review()
+			return
+		}
+	}
+	if m.request == nil || !m.In(m.linked) || m.request.ID != m.current.ID {
+		m.TransitionTo(m.scanning)
+	}
+}
+
+func (m *machine) enterDisconnected() {
+	if m.stopScan(); len(m.store.Get().enabled()) > 0 { // with nothing to look for, the radio rests
+		m.fruitless++
+		m.startTimer(retryTimer, scanBackoff.after(m.fruitless))
+	}
+}
+
+func (m *machine) inDisconnected(msg message) bool {
+	if msg == retryTimer {
+		m.TransitionTo(m.scanning)
+	}
+	return msg == retryTimer
+}
+
+func (m *machine) enterScanning() {
+	if m.request == nil && len(m.store.Get().enabled()) == 0 {
+		m.failure = nil
+		m.TransitionTo(m.disconnected)
+		return
+	}
+	m.startScan()
+}
+
+func (m *machine) stopScan() {
+	if m.scan != nil {
+		m.scan.cancel()
+		m.scan = nil
+	}
+}
+
+func (m *machine) startScan() {
+	m.stopScan()
+	ctx, cancel := context.WithCancel(m.ctx)
+	now := m.store.Get()
+	last, saved := now.find(now.Last)
+	// Another channel could have a network of higher priority.
+	s := &scan{m.quick && saved && !last.Disabled && last.Priority == now.enabled()[0].Priority, cancel}
+	var in wifidapi.ScanIn
+	if m.scan, m.quick = s, false; s.quick {
+		in.Frequencies = []int64{now.Frequency}
+	}
+	configureErr := m.configure(true, false)
+	m.host.Go(func(context.Context) error {
+		out, err := m.service.daemon.Scan(ctx, in)
+		return m.Send(scanEnded{s, out.AccessPoints, cmp.Or(configureErr, err)})
+	})
+}
+
+func (m *machine) onScan(result scanEnded) {
+	switch {
+	case result.quick:
+		all, _ := m.candidates(result.heard)
+		best, found := m.penalties.best(all, joinBackoff)
+		if found && best.ID == m.store.Get().Last && best.at.Signal >= goodSignal {
+			m.join(best)
+		} else {
+			m.startScan()
+		}
+		return
+	case result.err != nil:
+		m.onScanError(result.err)
+		return
+	}
+	m.errors, m.radioProblem = 0, ""
+	if m.request != nil {
+		m.onScanForRequest(result.heard)
+		return
+	}
+	all, unfit := m.candidates(result.heard)
+	if m.In(m.linked) {
+		m.switchToBetter(all)
+		return
+	}
+	for id, failure := range unfit {
+		m.service.noteFailure(id, failure)
+	}
+	if best, found := m.penalties.best(all, joinBackoff); found {
+		m.join(best)
+		return
+	}
+	if len(all) == 0 {
+		m.failure = m.mostTelling(unfit)
+	}
+	m.TransitionTo(m.disconnected)
+}
+
+func (m *machine) candidates(heard []wifidapi.AccessPoint) (all []candidate, unfit map[int64]*wifiapi.Failure) {
+	unfit = map[int64]*wifiapi.Failure{}
+	for _, n := range m.store.Get().enabled() {
+		found, failure := n.candidates(heard)
+		if all = append(all, found...); failure != nil {
+			unfit[n.ID] = failure
+		}
+	}
+	return all, unfit
+}
+
+// mostTelling prefers the failure of a network that is in reach.
+func (m *machine) mostTelling(unfit map[int64]*wifiapi.Failure) (first *wifiapi.Failure) {
+	for _, n := range m.store.Get().enabled() {
+		if failure := unfit[n.ID]; failure != nil && failure.Reason != wifiapi.ReasonNotFound {
+			return failure
+		}
+		first = cmp.Or(first, unfit[n.ID])
+	}
+	return first
+}
+
+func (m *machine) onScanForRequest(heard []wifidapi.AccessPoint) {
+	found, failure := m.request.candidates(heard)
+	switch m.request.scans++; {
+	case failure == nil:
+		m.join(slices.MaxFunc(found, func(a, b candidate) int {
+			return cmp.Or(m.penalties[b.place()].count-m.penalties[a.place()].count, cmp.Compare(a.at.Signal, b.at.Signal))
+		}))
+	case failure.Reason == wifiapi.ReasonNotFound && m.request.scans < requestScans:
+		m.startScan()
+	default:
+		m.refuse(failure)
+	}
+}
+
+// refuse ends a request before it has touched the link.
+func (m *machine) refuse(failure *wifiapi.Failure) {
+	m.service.noteFailure(m.request.ID, failure)
+	m.answer(wifiapi.JoinFailed{Reason: failure.Reason, Detail: failure.Detail})
+	if !m.In(m.linked) {
+		m.failure = failure
+		m.TransitionTo(m.disconnected)
+	}
+}
+
+func (m *machine) onScanError(err error) {
+	if m.request != nil {
+		m.refuse(m.request.failure(wifiapi.ReasonRadioFailed, err.Error()))
+	}
+	if m.In(m.linked) { // a link that works counts for more
+		return
+	}
+	if m.radioProblem != err.Error() {
+		slog.Warn("the radio cannot scan", "err", err)
+	}
+	m.radioProblem = err.Error()
+	if m.errors++; m.errors%scanErrors == 0 {
+		_, _ = m.configure(false, true), m.configure(true, true) // the next scan shows whether it has helped
+	}
+	m.TransitionTo(m.disconnected)
+}

@@ -1,0 +1,142 @@
+package wifi
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"path/filepath"
+	"reflect"
+	"slices"
+
+	"github.com/rubus-os/rubus/api/wifiapi"
+	"github.com/rubus-os/rubus/api/wifidapi"
+	"github.com/rubus-os/rubus/internal/durable"
+	"github.com/rubus-os/rubus/internal/textfile"
+	"github.com/rubus-os/rubus/internal/wificonf"
+	"github.com/rubus-os/rubus/pkg/ipc"
+)
+
+const storeVersion = 1
+
+// A network is a saved one, as [wificonf.Check] leaves it.
+type network struct {
+	wifiapi.Network `json:"network"`
+	ID              int64  `json:"id"`
+	File            string `json:"file,omitempty"`
+}
+
+type stored struct {
+	Off       bool      `json:"off,omitempty"`
+	Region    string    `json:"region,omitempty"`
+	PowerSave bool      `json:"power_save,omitempty"`
+	Networks  []network `json:"networks,omitempty"`
+	LastID    int64     `json:"last_id"`
+	// Imported has a digest of what each settings file said when it was last taken in.
+	Imported map[string]string `json:"imported,omitempty"`
+	// Last is the network that was last connected, and Frequency is where.
+	Last      int64 `json:"last,omitempty"`
+	Frequency int64 `json:"frequency,omitempty"`
+}
+
+func (s stored) find(id int64) (network, bool) {
+	for _, n := range s.Networks {
+		if n.ID == id {
+			return n, true
+		}
+	}
+	return network{}, false
+}
+
+// enabled returns the networks that may be joined, highest priority first.
+func (s stored) enabled() []network {
+	return slices.DeleteFunc(s.byPriority(), func(n network) bool { return n.Disabled })
+}
+
+func (s stored) byPriority() []network {
+	return slices.SortedStableFunc(slices.Values(s.Networks), func(a, b network) int { return cmp.Compare(b.Priority, a.Priority) })
+}
+
+func (s stored) without(unwanted func(network) bool) stored {
+	s.Networks = slices.DeleteFunc(slices.Clone(s.Networks), unwanted)
+	return s
+}
+
+// with puts a network in the place of those with its name.
+func (s stored) with(n network) (stored, error) {
+	if s = s.without(func(old network) bool { return old.SSIDHex == n.SSIDHex }); len(s.Networks) >= wificonf.MaxNetworks {
+		return s, ipc.LimitExceeded{Limit: "saved networks", Maximum: wificonf.MaxNetworks}
+	}
+	s.Networks = append(s.Networks, n)
+	return s, nil
+}
+
+// idFor keeps the id of a saved network that is joined in the same way, and so its link.
+func (s *stored) idFor(n wifiapi.Network) int64 {
+	for _, old := range s.Networks {
+		if old.Priority, old.Disabled = n.Priority, n.Disabled; reflect.DeepEqual(old.Network, n) {
+			return old.ID
+		}
+	}
+	s.LastID++
+	return s.LastID
+}
+
+type store struct{ *durable.Value[stored] }
+
+func openStore(home string) *store {
+	return &store{durable.Open[stored](filepath.Join(home, "wifi.json"), storeVersion)}
+}
+
+func (s *store) update(edit func(stored) (stored, error)) error {
+	return s.Update(edit, func(err error) error { return wifiapi.StorageFailed{Reason: err.Error()} })
+}
+
+// takeIn saves the networks of the first file that can be read, and returns what is wrong with those before it.
+// A file counts once for each content: what is forgotten stays so, and what is saved outlives the file.
+func (s *store) takeIn(files []wifidapi.File) (problems []string) {
+	for _, file := range files {
+		settings, err := wificonf.Parse(textfile.File{Name: file.Path, Text: file.Text})
+		if file.Problem != "" {
+			err = errors.New(file.Problem)
+		}
+		if err == nil {
+			s.Note(func(now stored) stored {
+				now, err = now.importing(file.Path, settings)
+				return now
+			})
+		}
+		if err == nil {
+			break
+		}
+		problems = append(problems, err.Error())
+	}
+	return problems
+}
+
+func (s stored) importing(path string, settings wificonf.Settings) (stored, error) {
+	text, err := durable.Encode(storeVersion, settings)
+	digest := fmt.Sprintf("%x", sha256.Sum256(text))
+	if err != nil || s.Imported[path] == digest {
+		return s, err
+	}
+	next := s.without(func(old network) bool {
+		return old.File == path || slices.ContainsFunc(settings.Networks, func(n wifiapi.Network) bool { return n.SSIDHex == old.SSIDHex })
+	})
+	if len(next.Networks)+len(settings.Networks) > wificonf.MaxNetworks {
+		return s, fmt.Errorf("%s: with those that are saved, its networks pass the limit of %d", path, wificonf.MaxNetworks)
+	}
+	for _, n := range settings.Networks { // a file may have one name twice, with an old password and a new
+		id := s.idFor(n)
+		if _, twice := next.find(id); !twice {
+			next.Networks = append(next.Networks, network{n, id, path})
+		}
+	}
+	next.LastID, next.Region, next.Imported = s.LastID, cmp.Or(settings.Region, s.Region), map[string]string{}
+	maps.Copy(next.Imported, s.Imported)
+	next.Imported[path] = digest
+	slog.Info("took in Wi-Fi settings", "file", path, "networks", len(settings.Networks))
+	return next, nil
+}
