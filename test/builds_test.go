@@ -122,10 +122,12 @@ func bytesOf(t *testing.T, image string, part card.Extent) []byte {
 }
 
 // compile builds a program for the device.
-func compile(t *testing.T, output string, args ...string) {
+func compile(t *testing.T, output string, args ...string) { compileFor(t, "arm64", output, args...) }
+
+func compileFor(t testing.TB, arch, output string, args ...string) {
 	require.NoError(t, os.RemoveAll(output))
 	cmd := testtool.Command(t, "go", append([]string{"build", "-o", output}, args...)...)
-	cmd.Env = append(cmd.Env, "GOOS=linux", "GOARCH=arm64", "CGO_ENABLED=0")
+	cmd.Env = append(cmd.Env, "GOOS=linux", "GOARCH="+arch, "CGO_ENABLED=0")
 	out, err := cmd.CombinedOutput()
 	require.NoError(t, err, string(out))
 }

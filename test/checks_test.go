@@ -60,7 +60,7 @@ func checkListenerSurvives(d device, kill func(pid int64)) {
 			continue
 		}
 		killed++
-		d.t.Run(victim.Name, func(t *testing.T) {
+		d.t.(*testing.T).Run(victim.Name, func(t *testing.T) {
 			d := device{d.Device, t}
 			kill(victim.Pid)
 			d.await(victim.Name+" is back", func(s overview.Status) bool {

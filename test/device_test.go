@@ -28,11 +28,11 @@ type none = struct{}
 // A device is a running system, simulated or booted, as one test sees it.
 type device struct {
 	*remote.Device
-	t *testing.T
+	t testing.TB
 }
 
 // eventually waits until check returns nil.
-func eventually(t *testing.T, what string, check func() bool) {
+func eventually(t testing.TB, what string, check func() bool) {
 	t.Helper()
 	for giveUp := time.Now().Add(patience); !check(); time.Sleep(200 * time.Millisecond) {
 		require.True(t, time.Now().Before(giveUp), "gave up waiting until %s", what)
@@ -152,7 +152,7 @@ func (d device) awaitReport(tag, subject, text string) (report dropboxapi.GetOut
 	return report
 }
 
-func toJSON[T any](t *testing.T, value T) string {
+func toJSON[T any](t testing.TB, value T) string {
 	text, err := json.Marshal(value)
 	require.NoError(t, err)
 	return string(text)

@@ -18,7 +18,7 @@ var importRules = []struct{ from, to, reason string }{
 	{`^(api|pkg/(system|app|ipc|hsm|channel))`, `^pkg/(services|hal)`, "what an app imports pulls in no service and no HAL"},
 	{`^api/`, `^pkg/system`, "managers are built on the stubs, not the stubs on managers"},
 	{`^(cmd/|examples/)`, `^(pkg/hal|internal/pid1)/.*sim$`, "no device binary links a simulator"},
-	{`^cmd/`, `^(test|internal/(ipctest|testtool)|pkg/services/servicetest)`, "no binary links test code"},
+	{`^cmd/`, `^(test|internal/(ipctest|nettest|rsn/rsntest|testtool)|pkg/services/servicetest)`, "no binary links test code"},
 	{`^cmd/init$`, `^(pkg/(services|hal)|internal/(image|cli))`, "process 1 stays small"},
 }
 

@@ -35,7 +35,7 @@ var nextPort atomic.Uint32
 
 // freeAddress hands out loopback ports below the range that the kernel picks
 // from, so that none is taken while its machine is between two boots.
-func freeAddress(t *testing.T) netip.AddrPort {
+func freeAddress(t testing.TB) netip.AddrPort {
 	for range 1000 {
 		address := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), uint16(20000+os.Getpid()%50*200)+uint16(nextPort.Add(1)))
 		if listener, err := net.Listen("tcp", address.String()); err == nil {
@@ -55,7 +55,7 @@ func needsVM(t *testing.T) {
 }
 
 // copyOf returns a copy of a card's image, in a directory of its own.
-func copyOf(t *testing.T, image string) string {
+func copyOf(t testing.TB, image string) string {
 	dir, err := os.MkdirTemp(work, "machine-")
 	require.NoError(t, err)
 	testtool.Run(t, "cp", "--sparse=always", image, filepath.Join(dir, "card.img"))
@@ -63,7 +63,7 @@ func copyOf(t *testing.T, image string) string {
 }
 
 // newMachine returns a machine that is off, with a copy of image as its card.
-func newMachine(t *testing.T, image string, qemuArgs ...string) *machine {
+func newMachine(t testing.TB, image string, qemuArgs ...string) *machine {
 	access, err := vm.AccessOf(image)
 	require.NoError(t, err)
 	scheme, port := access.Endpoint()
@@ -76,7 +76,7 @@ func newMachine(t *testing.T, image string, qemuArgs ...string) *machine {
 }
 
 // own ends the machine with the test.
-func (m *machine) own(t *testing.T) *machine {
+func (m *machine) own(t testing.TB) *machine {
 	t.Cleanup(func() {
 		m.cut()
 		_ = os.RemoveAll(m.dir)
@@ -85,7 +85,7 @@ func (m *machine) own(t *testing.T) *machine {
 }
 
 // powerOn starts the machine, which boots again whenever it reboots.
-func (m *machine) powerOn(t *testing.T) device {
+func (m *machine) powerOn(t testing.TB) device {
 	require.NoError(t, m.Check())
 	console, err := os.OpenFile(filepath.Join(m.dir, "console"), os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
 	require.NoError(t, err)
@@ -110,7 +110,7 @@ func (m *machine) powerOn(t *testing.T) device {
 }
 
 // on returns the machine's device, and shows the console if the test fails.
-func (m *machine) on(t *testing.T) device {
+func (m *machine) on(t testing.TB) device {
 	t.Cleanup(func() {
 		if t.Failed() && !m.shown {
 			m.shown = true
@@ -127,7 +127,7 @@ func (m *machine) console() string {
 }
 
 // powerOff shuts the machine down in order.
-func (m *machine) powerOff(t *testing.T) {
+func (m *machine) powerOff(t testing.TB) {
 	before := strings.Count(m.console(), "the machine is off")
 	_, err := m.client.Fetch(t.Context(), "POST", "/poweroff", "*/*", nil)
 	require.NoError(t, err)
@@ -135,7 +135,7 @@ func (m *machine) powerOff(t *testing.T) {
 }
 
 // monitor gives QEMU's monitor a command, which must succeed.
-func (m *machine) monitor(t *testing.T, command string) {
+func (m *machine) monitor(t testing.TB, command string) {
 	output, err := m.ask(t.Context(), command)
 	require.NoError(t, err)
 	require.NotContains(t, output, "Error")

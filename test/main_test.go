@@ -95,21 +95,21 @@ func stopAtExit(stop func()) {
 	atExit = append(atExit, stop)
 }
 
-func read(t *testing.T, elem ...string) string {
+func read(t testing.TB, elem ...string) string {
 	t.Helper()
 	content, err := os.ReadFile(filepath.Join(elem...))
 	require.NoError(t, err)
 	return string(content)
 }
 
-func write(t *testing.T, path, content string) {
+func write(t testing.TB, path, content string) {
 	t.Helper()
 	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
 	require.NoError(t, os.WriteFile(path, []byte(content), 0o644))
 }
 
 // rubus runs the tool, and returns all that it printed and its exit status.
-func rubus(t *testing.T, args ...string) (string, int) {
+func rubus(t testing.TB, args ...string) (string, int) {
 	t.Helper()
 	cmd := testtool.Command(t, tool, args...)
 	out, err := cmd.CombinedOutput()
@@ -137,7 +137,7 @@ type instance struct {
 	initTOML string
 }
 
-func newInstance(t *testing.T) *instance {
+func newInstance(t testing.TB) *instance {
 	dir, err := os.MkdirTemp(work, "instance-")
 	require.NoError(t, err)
 	require.NoError(t, os.Chmod(dir, 0o755))
@@ -150,7 +150,7 @@ func newInstance(t *testing.T) *instance {
 }
 
 // withProbe adds the tests' own programs.
-func (i *instance) withProbe(t *testing.T) *instance {
+func (i *instance) withProbe(t testing.TB) *instance {
 	i.config.Packages = append(i.config.Packages, module+"/test/probe", module+"/test/legacy")
 	i.config.PackageConfig[module+"/test/legacy"] = config.PackageConfig{
 		CommandLineFlags: []string{"-flag", "a b"}, Environment: []string{"GREETING=hello"}, DontStart: true, WaitForClock: true,
@@ -161,7 +161,7 @@ func (i *instance) withProbe(t *testing.T) *instance {
 }
 
 // save writes the instance's files, and returns the path of config.json.
-func (i *instance) save(t *testing.T) string {
+func (i *instance) save(t testing.TB) string {
 	text, err := json.MarshalIndent(i.config, "", "  ")
 	require.NoError(t, err)
 	write(t, filepath.Join(i.dir, "config.json"), string(text))
@@ -170,7 +170,7 @@ func (i *instance) save(t *testing.T) string {
 }
 
 // image builds the instance, and returns the path of its card.
-func (i *instance) image(t *testing.T) string {
+func (i *instance) image(t testing.TB) string {
 	testtool.Run(t, tool, "image", "-c", i.save(t))
 	return filepath.Join(i.dir, "build", "rubus.img")
 }

@@ -81,13 +81,15 @@ func CheckLinks(targets map[string]string) error {
 	return f.checkLinks()
 }
 
+// checkLinks names several, since the cause may be at the end of a chain.
 func (f files) checkLinks() error {
+	var errs []error
 	for _, name := range f.names() {
-		if target := f[name].link; target != "" && !f.exists(f.resolve(name)) {
-			return fmt.Errorf("the symlink %s dangles: %s is not in the firmware", name, target)
+		if target := f[name].link; target != "" && len(errs) < 20 && !f.exists(f.resolve(name)) {
+			errs = append(errs, fmt.Errorf("the symlink %s dangles: %s is not in the firmware", name, target))
 		}
 	}
-	return nil
+	return errors.Join(errs...)
 }
 
 // check returns what is missing for some boards, and fails if the firmware would work on none.

@@ -84,9 +84,11 @@ func (r *reader) archive(file io.Reader) (err error) {
 			file = decoder
 		}
 	}
-	for archive := tar.NewReader(file); err == nil; {
+	// Go's reader takes an end in the padding after a file for the archive's.
+	rest := &io.LimitedReader{R: file, N: 2 * maxSize}
+	for archive := tar.NewReader(rest); err == nil; {
 		var header *tar.Header
-		if header, err = archive.Next(); errors.Is(err, io.EOF) {
+		if header, err = archive.Next(); errors.Is(err, io.EOF) && rest.N%512 == 0 && rest.N > 0 {
 			_, err = io.Copy(io.Discard, io.LimitReader(file, 1<<20)) // so that a checksum at the end is checked
 			return err
 		} else if err != nil {
@@ -100,7 +102,7 @@ func (r *reader) archive(file io.Reader) (err error) {
 			err = r.add(header.Name, original.link, bytes.NewReader(original.data))
 		}
 	}
-	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, tar.ErrHeader) {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, tar.ErrHeader) {
 		return errors.New("it is cut off, or is no tar; that may be plain, or compressed with gzip or zstd")
 	}
 	return err

@@ -18,6 +18,7 @@ type Running struct {
 	service services.Service
 	ctx     context.Context
 	working sync.WaitGroup
+	stop    func()
 
 	mu     sync.Mutex
 	ifaces []ipc.Interface
@@ -28,11 +29,12 @@ func Start(t testing.TB, service services.Service) *Running {
 	t.Helper()
 	ctx, cancel := context.WithCancel(context.Background())
 	r := &Running{t: t, service: service, ctx: ctx}
-	t.Cleanup(func() {
+	r.stop = sync.OnceFunc(func() {
 		cancel()
 		r.working.Wait()
 		r.check(service.Stop(context.Background()))
 	})
+	t.Cleanup(r.stop)
 	r.check(service.Start(ctx, host{r}))
 	for _, phase := range services.Phases() {
 		if r.check(service.BootPhase(ctx, phase)); phase == services.PhaseSystemServicesReady {
@@ -41,6 +43,9 @@ func Start(t testing.TB, service services.Service) *Running {
 	}
 	return r
 }
+
+// Stop stops the service before the test ends.
+func (r *Running) Stop() { r.stop() }
 
 func (r *Running) check(err error) {
 	r.t.Helper()

@@ -116,7 +116,6 @@ func (m *machine) fail(reason wifiapi.Reason, detail string) {
 	}
 	if steady := !l.connected.IsZero() && time.Since(l.connected) >= steadyTime; steady {
 		clear(m.penalties)
-		m.quick, m.fruitless = true, 0
 	} else {
 		m.penalties.add(l.candidate)
 	}
@@ -143,7 +142,7 @@ func (m *machine) inObtaining(msg message) bool {
 func (m *machine) enterConnected() {
 	l := m.current
 	slog.Info("Wi-Fi is connected", "ssid", wificonf.Show(l.SSIDHex), "bssid", l.at.BSSID, "frequency", l.at.Frequency, "addresses", l.addresses)
-	l.connected, m.failure = time.Now(), nil
+	l.connected, m.failure, m.fruitless = time.Now(), nil, 0
 	m.store.Note(func(now stored) stored {
 		now.Last, now.Frequency = l.ID, l.at.Frequency
 		return now
@@ -221,6 +220,7 @@ func (m *machine) review() {
 	l := m.current
 	outranked := slices.ContainsFunc(m.store.Get().enabled(), func(n network) bool { return n.Priority > l.Priority })
 	if m.scan == nil && (l.weak() || (outranked && !l.chosen)) {
+		m.narrow = nil
 		m.startScan()
 	}
 }

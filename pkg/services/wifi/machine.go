@@ -227,7 +227,6 @@ func (m *machine) retrying(try func()) func(message) bool {
 
 func (m *machine) enable() {
 	if m.radio.Radio != nil && m.switched(true) && !m.adopt() {
-		m.search.quick = true
 		m.TransitionTo(m.scanning)
 	}
 }

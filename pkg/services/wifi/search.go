@@ -17,11 +17,17 @@ const (
 	scanErrors = 3
 )
 
+// commonFrequencies has the channels on which a station may call, and which most
+// routers use. On the rest it must wait for a beacon, and that is most of a scan's time.
+var commonFrequencies = []int64{
+	2412, 2417, 2422, 2427, 2432, 2437, 2442, 2447, 2452, 2457, 2462, 2467, 2472, 5180, 5200, 5220, 5240, 5745, 5765, 5785, 5805, 5825,
+}
+
 // search is the machine's part that finds a network.
 type search struct {
 	scan *scan
-	// quick has the next scan try only the channel of the last link.
-	quick bool
+	// narrow has the frequencies of the quick scans that come before one of all.
+	narrow [][]int64
 	// fruitless and errors count scans in a row.
 	fruitless, errors int
 	penalties         penalties
@@ -29,7 +35,7 @@ type search struct {
 }
 
 type scan struct {
-	quick  bool
+	narrow bool
 	cancel context.CancelFunc
 }
 
@@ -71,13 +77,13 @@ func (m *machine) inEnabled(msg message) bool {
 
 func (m *machine) onRequest(r *request) {
 	m.answer(wifiapi.NotNow{Reason: "another network was asked for meanwhile"})
-	switch m.request, m.quick = r, false; {
+	switch m.request = r; {
 	case !m.In(m.connected):
 		m.TransitionTo(m.scanning)
 	case m.current.ID == r.ID:
 		m.grant()
 	default: // the link stands until the other network has been heard
-		m.startScan()
+		m.beginSearch()
 	}
 }
 
@@ -120,6 +126,19 @@ func (m *machine) enterScanning() {
 		m.TransitionTo(m.disconnected)
 		return
 	}
+	m.beginSearch()
+}
+
+// beginSearch looks first where the last link was, and then where one is likely.
+func (m *machine) beginSearch() {
+	m.narrow = nil
+	now := m.store.Get()
+	if _, saved := now.find(now.Last); saved && (m.request == nil || m.request.ID == now.Last) {
+		m.narrow = append(m.narrow, []int64{now.Frequency})
+	}
+	if m.request != nil || m.fruitless == 0 {
+		m.narrow = append(m.narrow, commonFrequencies)
+	}
 	m.startScan()
 }
 
@@ -133,13 +152,10 @@ func (m *machine) stopScan() {
 func (m *machine) startScan() {
 	m.stopScan()
 	ctx, cancel := context.WithCancel(m.ctx)
-	now := m.store.Get()
-	last, saved := now.find(now.Last)
-	// Another channel could have a network of higher priority.
-	s := &scan{m.quick && saved && !last.Disabled && last.Priority == now.enabled()[0].Priority, cancel}
+	s := &scan{len(m.narrow) > 0, cancel}
 	var in wifidapi.ScanIn
-	if m.scan, m.quick = s, false; s.quick {
-		in.Frequencies = []int64{now.Frequency}
+	if m.scan = s; s.narrow {
+		in.Frequencies, m.narrow = m.narrow[0], m.narrow[1:]
 	}
 	configureErr := m.configure(true, false)
 	m.host.Go(func(context.Context) error {
@@ -150,10 +166,8 @@ func (m *machine) startScan() {
 
 func (m *machine) onScan(result scanEnded) {
 	switch {
-	case result.quick:
-		all, _ := m.candidates(result.heard)
-		best, found := m.penalties.best(all, joinBackoff)
-		if found && best.ID == m.store.Get().Last && best.at.Signal >= goodSignal {
+	case result.narrow:
+		if best, found := m.unbeatable(result.heard); found {
 			m.join(best)
 		} else {
 			m.startScan()
@@ -184,6 +198,18 @@ func (m *machine) onScan(result scanEnded) {
 		m.failure = m.mostTelling(unfit)
 	}
 	m.TransitionTo(m.disconnected)
+}
+
+// unbeatable returns a candidate that is worth joining without a look at the other channels.
+func (m *machine) unbeatable(heard []wifidapi.AccessPoint) (best candidate, found bool) {
+	all, _ := m.candidates(heard)
+	saved := m.store.Get().enabled()
+	all = slices.DeleteFunc(all, func(c candidate) bool { return len(saved) == 0 || c.Priority < saved[0].Priority })
+	if m.request != nil {
+		all, _ = m.request.candidates(heard)
+	}
+	best, found = m.penalties.best(all, backoff{})
+	return best, found && best.at.Signal >= goodSignal && (m.request != nil || m.penalties[best.place()].count == 0)
 }
 
 func (m *machine) candidates(heard []wifidapi.AccessPoint) (all []candidate, unfit map[int64]*wifiapi.Failure) {

@@ -24,10 +24,11 @@ const worldRegion = "00"
 
 type radio struct {
 	kernel
-	iface    *library.Interface
-	offloads wifi.Offloads
-	ciphers  []rsn.Suite
-	adHoc    bool
+	iface       *library.Interface
+	offloads    wifi.Offloads
+	ciphers     []rsn.Suite
+	adHoc       bool
+	frequencies []int
 	// namesPerScan is how many networks one scan can call for.
 	namesPerScan int
 
@@ -64,6 +65,11 @@ func openRadio(k kernel, iface *library.Interface) (*radio, error) {
 	}
 	for suites := extra[unix.NL80211_ATTR_CIPHER_SUITES]; len(suites) >= 4; suites = suites[4:] {
 		r.ciphers = append(r.ciphers, rsn.Suite(binary.NativeEndian.Uint32(suites)))
+	}
+	for _, band := range phys[i].BandAttributes {
+		for _, channel := range band.FrequencyAttributes {
+			r.frequencies = append(r.frequencies, channel.Frequency)
+		}
 	}
 	// This ends whatever an earlier owner has left.
 	if err := r.setUp(iface.Index, false); err != nil {

@@ -26,10 +26,15 @@ const (
 )
 
 func (r *radio) Scan(ctx context.Context, scan wifi.Scan) ([]wifi.AccessPoint, error) {
+	// The kernel passes over a channel that the region bars, but refuses one that the radio lacks.
+	frequencies := slices.DeleteFunc(slices.Clone(scan.Frequencies), func(f int) bool { return !slices.Contains(r.frequencies, f) })
+	if len(frequencies) == 0 && len(scan.Frequencies) > 0 {
+		return nil, nil
+	}
 	// Without the flush, the kernel remembers for 30 s what has been switched off.
 	flags := unix.NL80211_SCAN_FLAG_FLUSH
 	for names := range slices.Chunk(append([]string{""}, scan.Hidden...), r.namesPerScan) { // no name calls all
-		if err := r.scanOnce(ctx, scan.Frequencies, names, flags); err != nil {
+		if err := r.scanOnce(ctx, frequencies, names, flags); err != nil {
 			return nil, fmt.Errorf("scanning: %w", err)
 		}
 		flags = 0
