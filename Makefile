@@ -6,8 +6,9 @@ MODULE := github.com/rubus-os/rubus
 FUZZTIME ?= 20s
 CUTS ?= 100
 SEED ?= 1
+ROUNDS ?= 7
 
-.PHONY: run sim tool image test test-short unit gok powercuts lint check generate fuzz clean
+.PHONY: run sim tool image test test-short unit gok powercuts bench lint check generate fuzz clean
 
 run: tool
 	@scripts/need qemu-system-aarch64
@@ -24,7 +25,8 @@ image: tool
 	build/rubus image
 
 test: unit
-	@scripts/need qemu-system-aarch64 chromium
+	@scripts/need qemu-system-aarch64 qemu-system-x86_64 chromium
+	@scripts/lab build/lab
 	go test -count=1 -timeout 80m -parallel 3 ./test
 
 test-short: unit
@@ -46,6 +48,10 @@ gok: tool
 powercuts:
 	@scripts/need qemu-system-aarch64 e2fsck fsck.vfat sfdisk sgdisk unsquashfs
 	go test -count=1 -timeout 0 -parallel 2 -v -run PowerCuts ./test -cuts $(CUTS) -seed $(SEED)
+
+bench:
+	@scripts/need qemu-system-x86_64
+	go test -timeout 0 -run '^$$' -bench . -benchtime $(ROUNDS)x ./test
 
 # The simulator's files are behind a build tag, so they take a second run.
 lint: $(LINT)

@@ -2,10 +2,12 @@ package test
 
 import (
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/sensorapi"
 	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/remote"
@@ -63,6 +65,11 @@ func TestBootOnRaspi3b(t *testing.T) {
 		require.Equal(t, "thermal/cpu-thermal: 25.2 °C", d.awaitLine("thermometer", "°C", 0).Text)
 		require.Contains(t, browse(d, "25.2 °C"), "phase 1000")
 		require.Positive(t, processOf(d.awaitBoot(), "systemserver").Memory, "the memory controller is on, against the device tree's wish")
+
+		out, status := rubus(t, "update", "--device", d.URL, "--image", shippedImage(t))
+		require.Contains(t, out, "has no Wi-Fi firmware", "it is a Pi")
+		require.Equal(t, 1, status)
+		require.True(t, slices.ContainsFunc(d.awaitBoot().Warnings, func(w initapi.Warning) bool { return w.ID == "clock" }), "it has no clock of its own")
 	})
 }
 

@@ -28,6 +28,11 @@ func checkGuestIsRefused(d device, top string) {
 		{"init", `{"method":"io.rubus.Init.Rollback"}`, denied("update")},
 		{"systemserver", `{"method":"io.rubus.Mount.Format","parameters":{"volume":"a","kind":"ext4"}}`, denied("manage-storage")},
 		{"vold", `{"method":"io.rubus.VolumeDaemon.Watch","more":true}`, denied("storage-hardware")},
+		{"netd", `{"method":"io.rubus.NetworkManagement.AdjustClock","parameters":{"offset_us":1}}`, denied("network-hardware")},
+		{"wifid", `{"method":"io.rubus.WifiDaemon.GetFiles"}`, denied("wifi-hardware")},
+		{"systemserver", `{"method":"io.rubus.Connectivity.GetStatus"}`, denied("network-state")},
+		{"systemserver", `{"method":"io.rubus.Ethernet.Configure","parameters":{"name":"eth0","addressing":{}}}`, denied("manage-network")},
+		{"systemserver", `{"method":"io.rubus.Time.SetZone","parameters":{"zone":"UTC"}}`, denied("set-time")},
 		{"sensord", `{"method":"io.rubus.SensorDaemon.Watch","more":true}`, denied("sensor-hardware")},
 		{"sensord", `{"method":"io.rubus.SensorDaemon.Sample","more":true}`, denied("sensor-hardware")},
 		{

@@ -1,13 +1,18 @@
 package test
 
 import (
+	"archive/zip"
+	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/rubus-os/rubus/internal/testtool"
+	"github.com/rubus-os/rubus/internal/wififw"
 )
 
 // madeFirmware returns a tar in the shape of the Pi's Wi-Fi firmware, with no real blob in it.
@@ -23,4 +28,44 @@ func madeFirmware(t testing.TB, database, signature string) string {
 	archive := filepath.Join(t.TempDir(), "extrafiles.tar")
 	testtool.Run(t, "tar", "-C", dir, "-cf", archive, ".")
 	return archive
+}
+
+// The go command is given a folder as its only source of modules, with one that is made here under the pinned name.
+func TestPinnedFirmware(t *testing.T) {
+	t.Parallel()
+	i, proxy := newInstance(t), t.TempDir()
+	get := func(args ...string) (string, error) {
+		cmd := testtool.Command(t, tool, append([]string{"wifi", "firmware", "-c", i.save(t)}, args...)...)
+		cmd.Env = append(cmd.Env, "GOPROXY=file://"+proxy, "GOSUMDB=off", "GOPRIVATE=", "GONOPROXY=none", "GOFLAGS=-modcacherw", "GOMODCACHE="+t.TempDir())
+		out, err := cmd.CombinedOutput()
+		return string(out), err
+	}
+	out, err := get()
+	require.Error(t, err)
+	require.Regexp(t, `(?s)cannot get the Wi-Fi firmware.*--wifi-firmware.*--no-wifi-firmware`, out)
+
+	// gok needs the tar that config.json names, even with nothing in it.
+	kept := filepath.Join(i.dir, "build/wifi-firmware.tar")
+	out, err = get("--no-wifi-firmware")
+	require.NoError(t, err, out)
+	require.Empty(t, testtool.Run(t, "tar", "-tf", kept))
+
+	name, version, _ := strings.Cut(wififw.Pinned, "@")
+	var zipped bytes.Buffer
+	archive := zip.NewWriter(&zipped)
+	file, err := archive.Create(wififw.Pinned + "/_gokrazy/extrafiles.tar")
+	require.NoError(t, err)
+	fmt.Fprint(file, read(t, madeFirmware(t, "no rules", "no signature")))
+	require.NoError(t, archive.Close())
+	for suffix, content := range map[string]string{".info": fmt.Sprintf(`{"Version": %q}`, version), ".mod": "module " + name + "\n", ".zip": zipped.String()} {
+		write(t, filepath.Join(proxy, name, "@v", version+suffix), content)
+	}
+	out, err = get()
+	require.NoError(t, err, out)
+	require.Contains(t, testtool.Run(t, "tar", "-tvf", kept), " brcm/brcmfmac43455-sdio.raspberrypi,4-model-b.bin -> ../cypress/cyfmac43455-sdio.bin")
+
+	// From then on it is not asked for again.
+	require.NoError(t, os.RemoveAll(filepath.Join(proxy, name)))
+	out, err = get()
+	require.NoError(t, err, out)
 }

@@ -27,7 +27,7 @@ func TestFlash(t *testing.T) {
 	d := m.powerOn(t)
 	d.awaitBoot()
 	flash := func(input, disk string) string {
-		return d.as(root, "exec", input, "/user/rubus", "flash", "--image", "/dev/vdb", disk)
+		return d.as(root, "exec", input, "/user/rubus", "flash", "--image", "/dev/vdb", "--no-wifi-firmware", disk)
 	}
 
 	require.Contains(t, flash("yes\n", "/dev/vda"), "/dev/vda is a system disk: it holds /\n[exit status 1]")
@@ -37,6 +37,7 @@ func TestFlash(t *testing.T) {
 	d.as(root, "mount", "/dev/loop0p2", "/tmp/mounted", "squashfs")
 	require.Contains(t, flash("yes\n", "/dev/loop0"), "/dev/loop0p2 is mounted on /tmp/mounted; unmount it first")
 	d.as(root, "mount", "/tmp/mounted")
+	require.Contains(t, d.as(root, "exec", "yes\n", "/user/rubus", "flash", "--image", "/dev/vdb", "/dev/loop0"), "/dev/vdb has no Wi-Fi firmware")
 	for _, answer := range []string{"no\n", ""} {
 		require.Regexp(t, `(?s)/dev/loop0: /dev/vdc, 4.0 GiB.*loop0p1 +100.0 MiB +vfat.*Type "yes".*nothing was changed`, flash(answer, "/dev/loop0"))
 	}

@@ -19,7 +19,7 @@ import (
 // own, so it gets an NVMe disk, whose temperature is a hwmon chip.
 func TestFramework(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, probeImage(t), "-drive", "if=none,id=nvme,driver=null-co,read-zeroes=on", "-device", "nvme,drive=nvme,serial=1").own(t)
+	m := newMachine(t, probeImage(t), "-drive", "if=none,id=nvme,driver=null-co,read-zeroes=on", "-device", "nvme,drive=nvme,serial=1", "-device", "qemu-xhci").own(t)
 	m.powerOn(t).awaitBoot()
 	step := func(name string, test func(*testing.T, device)) {
 		if !t.Run(name, func(t *testing.T) { test(t, m.on(t)) }) {
@@ -47,12 +47,27 @@ func TestFramework(t *testing.T) {
 		require.Equal(t, []string{"clock"}, d.awaitState("online", initapi.StateWaiting).WaitingFor)
 		d.as(root, "setclock", "1800000000")
 		d.awaitState("online", initapi.StateDone)
+		eventually(t, "the real-time clock has followed", func() bool { return d.as(root, "cat", "/sys/class/rtc/rtc0/date") == "2027-01-15\n" })
+	})
+	step("the Pi's Wi-Fi driver is loaded", func(t *testing.T, d device) {
+		require.Regexp(t, `(?s)^brcmfmac_cyw .*\nbrcmfmac_wcc .*\nbrcmfmac .*\nbrcmutil `, d.as(root, "cat", "/proc/modules"))
+		require.Equal(t, "not a blob", d.as(root, "cat", "/lib/firmware/brcm/brcmfmac43455-sdio.raspberrypi,4-model-b.bin"))
+		out, status := rubus(t, "wifi", "scan", "--device", d.URL)
+		require.Equal(t, "rubus: the board has no Wi-Fi radio\n", out)
+		require.Equal(t, 1, status)
+	})
+	step("a USB network adapter is plugged in and pulled", func(t *testing.T, d device) {
+		m.monitor(t, "netdev_add user,id=usbnet,restrict=on,ipv6=off,net=10.0.3.0/24")
+		m.monitor(t, "device_add usb-net,id=adapter,netdev=usbnet")
+		eventually(t, "it has its lease", func() bool { return strings.Contains(d.rubus("network"), "10.0.3.15/24") })
+		m.monitor(t, "device_del adapter")
+		eventually(t, "it is gone", func() bool { return !strings.Contains(d.rubus("network"), "10.0.3.15/24") })
 	})
 	step("each process has its own uid and least capabilities", checkConfinement)
 	step("permissions", func(t *testing.T, d device) {
 		checkGuestIsRefused(d, "/")
 		for _, words := range [][]string{
-			{"cat", "/etc/gokr-pw.txt"}, {"cat", "/perm/home/systemserver/x"}, {"cat", "/dev/vda"}, {"write", "/run/rubus/policy.json", ""},
+			{"cat", "/etc/gokr-pw.txt"}, {"cat", "/perm/home/systemserver/x"}, {"cat", "/perm/home/wifid/x"}, {"cat", "/dev/vda"}, {"write", "/run/rubus/policy.json", ""},
 			{"write", "/run/x", ""}, {"write", "/run/rubus/sensord/x", ""}, {"dial", "/run/rubus/statusd/http", ""}, {"dial", "/run/gokrazy-http.sock", ""},
 		} {
 			_, err := d.tryAs(guest, words...)
@@ -101,8 +116,8 @@ func checkConfinement(t *testing.T, d device) {
 		uid := strings.Fields(field(status, "Uid"))[0]
 		require.False(t, uid == "0" || uids[uid], "%s has the uid %s", p.Name, uid)
 		uids[uid] = true
-		want := fmt.Sprintf("%016x", capabilities[p.Name])
-		require.Equal(t, []string{want, want, "1"}, []string{field(status, "CapEff"), field(status, "CapBnd"), field(status, "NoNewPrivs")}, p.Name)
+		held, bound := fmt.Sprintf("%016x", capabilities[p.Name]), fmt.Sprintf("%016x", capabilities[p.Name]|givenUp[p.Name])
+		require.Equal(t, []string{held, held, bound, "1"}, []string{field(status, "CapEff"), field(status, "CapPrm"), field(status, "CapBnd"), field(status, "NoNewPrivs")}, p.Name)
 		require.Equal(t, "0::/"+p.Name+"\n", d.as(root, "cat", fmt.Sprintf("/proc/%d/cgroup", p.Pid)))
 	}
 	require.Equal(t, "44", field(d.as(guest, "cat", "/proc/self/status"), "Groups"))
@@ -113,7 +128,10 @@ func checkConfinement(t *testing.T, d device) {
 }
 
 // capabilities holds the masks of the processes that have any.
-var capabilities = map[string]uint64{"logd": 1 << 34, "vold": 1<<2 | 1<<21 | 1<<24, "dhcp": 1<<3 | 1<<5 | 1<<12 | 1<<13}
+var capabilities = map[string]uint64{"logd": 1 << 34, "vold": 1<<2 | 1<<21 | 1<<24, "netd": 1<<10 | 1<<12 | 1<<13 | 1<<25, "wifid": 1<<12 | 1<<13}
+
+// givenUp holds those that a process has had only for its start.
+var givenUp = map[string]uint64{"wifid": 1<<2 | 1<<16}
 
 func checkAbuse(t *testing.T, d device) {
 	before := d.awaitBoot()

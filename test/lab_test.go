@@ -372,7 +372,6 @@ func (l lab) addressing() {
 	l.sh("sh /lab/dnsmasq eth2 66 --dhcp-option=option:T1,18 --dhcp-option=option:T2,100")
 	l.machine.monitor(t, "set_link cable on")
 	l.until(`grep -o 'DHCP[A-Z]*(' /run/lab/dnsmasq-eth2.log | tr -d '\n' | grep -q 'DHCPACK(DHCPREQUEST(DHCPACK('`)
-	t.Log(l.sh("cat /run/lab/dnsmasq-eth2.log"))
 	l.sh("sh /lab/dnsmasq eth2 66 --dhcp-host=id:*,$(cat /sys/class/net/cable0/address),192.168.66.50")
 	l.awaitNetwork("cable0", func(n connectivityapi.Network) bool { return slices.Equal(n.Addresses, []string{"192.168.66.50/24"}) })
 	l.sh("grep -q DHCPNAK /run/lab/dnsmasq-eth2.log")

@@ -184,5 +184,6 @@ var probeImage = shared(func(t *testing.T) string {
 	i.config.GokrazyPackages = new(append(i.config.SystemPackages(), "github.com/gokrazy/gokrazy/cmd/randomd"))
 	i.config.Packages = append(i.config.Packages, module+"/cmd/rubus")
 	i.config.PackageConfig[module+"/cmd/rubus"] = config.PackageConfig{DontStart: true}
+	testtool.Run(t, tool, "wifi", "firmware", "-c", i.save(t), "--wifi-firmware", madeFirmware(t, "no rules", "no signature"))
 	return i.image(t)
 })

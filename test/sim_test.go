@@ -103,6 +103,7 @@ func TestSimulator(t *testing.T) {
 		d.awaitLine("watcher", "io.rubus.VolumeRemoved", 0)
 		d.rubus("stop", "watcher")
 	})
+	step("the network", func(_ *testing.T, d device) { checkSimulatedNetwork(d, dir) })
 	step("permissions", func(_ *testing.T, d device) { checkGuestIsRefused(d, dir) })
 	step("managers", func(_ *testing.T, d device) { checkManagers(d) })
 	step("a lazy service with a channel", func(_ *testing.T, d device) { checkLazyService(d) })

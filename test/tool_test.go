@@ -114,6 +114,17 @@ func TestBrokenFilesFailTheBuild(t *testing.T) {
 		`config.json:\d+: /etc/hosts is already in the image`: func(i *instance) {
 			i.config.PackageConfig[module+"/cmd/logd"] = config.PackageConfig{ExtraFileContents: map[string]string{"/etc/hosts": ""}}
 		},
+		`/etc/wifi.json:1: a passphrase has 8 to 63`: func(i *instance) {
+			i.config.PackageConfig[module+"/cmd/logd"] = config.PackageConfig{ExtraFileContents: map[string]string{"/etc/wifi.json": `{"ssid": "a", "psk": "b"}`}}
+		},
+		`/etc/rubus/network.json:1: "10.0.0.5" is not an address with`: func(i *instance) {
+			i.config.PackageConfig[module+"/cmd/logd"] = config.PackageConfig{ExtraFileContents: map[string]string{"/etc/rubus/network.json": `{"eth0": {"addresses": ["10.0.0.5"]}}`}}
+		},
+		`the symlink brcm/own.bin dangles`: func(i *instance) {
+			write(t, filepath.Join(i.dir, "own/brcm/own.txt"), "")
+			require.NoError(t, os.Symlink("../cypress/own.bin", filepath.Join(i.dir, "own/brcm/own.bin")))
+			i.config.PackageConfig[module+"/cmd/logd"] = config.PackageConfig{ExtraFilePaths: map[string]string{"/lib/firmware": "own"}}
+		},
 		`(?s)config.json:\d+: DeviceType is not honoured.*config.json:\d+: \S+/gone does not exist`: func(i *instance) {
 			i.config.DeviceType = "odroidhc1"
 			i.config.PackageConfig[module+"/cmd/logd"] = config.PackageConfig{ExtraFilePaths: map[string]string{"/x": "gone"}}
@@ -135,6 +146,7 @@ func TestExitStatuses(t *testing.T) {
 		args   []string
 	}{
 		`unknown command "stats"`:          {2, []string{"stats"}},
+		"[image wifi] were all set":        {2, []string{"flash", "--image", "a", "--wifi", "b", "c"}},
 		"accepts 1 arg":                    {2, []string{"flash"}},
 		"cannot reach the device at":       {3, []string{"status"}},
 		"name it with --config":            {1, []string{"image"}},

@@ -143,7 +143,7 @@ func TestBadBuildsAreRolledBack(t *testing.T) {
 		}},
 		"no network": {"it has no network", func(t *testing.T) string {
 			return withRoot(t, buildB(t), func(dir string) {
-				require.NoError(t, os.Remove(filepath.Join(dir, "gokrazy/dhcp")))
+				require.NoError(t, os.Remove(filepath.Join(dir, "user/netd")))
 				write(t, filepath.Join(dir, "etc/rubus/init.toml"), read(t, dir, "etc/rubus/init.toml")+"timeout = \"30s\"\n")
 			})
 		}},

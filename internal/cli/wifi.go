@@ -26,8 +26,8 @@ func (t *tool) onRadio(action func(context.Context, *remote.Device, []string) er
 	return t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {
 		err := action(ctx, device, args)
 		if remote.IsError(err, noInterface) || remote.IsError(err, overview.ErrUnavailable) {
-			for out := range remote.Stream[wifidapi.WatchOut](ctx, device, wifidapi.Name+".Watch", none{}) {
-				if out.Absence != "" {
+			for out, daemonErr := range remote.Stream[wifidapi.WatchOut](ctx, device, wifidapi.Name+".Watch", none{}) {
+				if daemonErr == nil && out.Absence != "" {
 					return errors.New(out.Absence)
 				}
 				break

@@ -85,8 +85,8 @@ func (n Netd) Watch(ctx context.Context) iter.Seq2[netdapi.WatchOut, error] {
 
 // Link returns a link as it is now.
 func (n Netd) Link(name string) netdapi.Link {
-	for out := range n.Watch(context.Background()) {
-		if i := slices.IndexFunc(out.Links, func(l netdapi.Link) bool { return l.Name == name }); i >= 0 {
+	for out, err := range n.Watch(context.Background()) {
+		if i := slices.IndexFunc(out.Links, func(l netdapi.Link) bool { return l.Name == name }); i >= 0 && err == nil {
 			return out.Links[i]
 		}
 		break

@@ -21,7 +21,7 @@ func Start[T any](socket io.Closer, read func() (T, error)) *Pump[T] {
 	packets := make(chan T)
 	p := &Pump[T]{C: packets, close: sync.OnceFunc(func() {
 		_ = socket.Close()  // nothing is written that could be lost
-		for range packets { //nolint:revive // it lets the reader see the end
+		for range packets { // this lets the reader see the end
 		}
 	})}
 	go func() {

@@ -3,7 +3,6 @@ package rsn
 import (
 	"bytes"
 	"flag"
-	"fmt"
 	"slices"
 	"testing"
 
@@ -206,8 +205,8 @@ func TestAnyOrderInstallsEachKeyOnce(t *testing.T) {
 			default:
 				step, _ := p.Handle(rapid.SampledFrom(sent).Draw(t, "message"))
 				for _, key := range step.Install {
-					require.False(t, installed[fmt.Sprint(key.Data)], "%+v", key)
-					installed[fmt.Sprint(key.Data)] = true
+					require.False(t, installed[string(key.Data)], "%+v", key)
+					installed[string(key.Data)] = true
 				}
 			}
 		}

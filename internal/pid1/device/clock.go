@@ -61,6 +61,22 @@ func (c *clock) save(last bool) {
 	c.closed = c.closed || last
 }
 
+// setRTC passes a step on to a real-time clock, if the board has one.
+func setRTC() {
+	rtc, err := os.Open("/dev/rtc0")
+	if err != nil {
+		return
+	}
+	defer rtc.Close()
+	now := time.Now().UTC()
+	err = unix.IoctlSetRTCTime(int(rtc.Fd()), &unix.RTCTime{
+		Year: int32(now.Year() - 1900), Mon: int32(now.Month() - 1), Mday: int32(now.Day()), Hour: int32(now.Hour()), Min: int32(now.Minute()), Sec: int32(now.Second()),
+	})
+	if err != nil {
+		slog.Warn("cannot set the real-time clock", "err", err)
+	}
+}
+
 // trusted counts any year after 1970, as gokrazy does, unless it is only init's guess.
 func (c *clock) trusted() bool { return !c.guessed.Load() && time.Now().Year() > 1970 }
 
@@ -94,6 +110,7 @@ func (c *clock) watch(changed func(trusted bool)) error {
 		switch _, err := timer.Read(make([]byte, 8)); {
 		case errors.Is(err, unix.ECANCELED):
 			c.guessed.Store(false)
+			setRTC()
 		case !errors.Is(err, os.ErrDeadlineExceeded):
 			return errors.Join(errors.New("the timer that waits for a step has ended"), err)
 		}

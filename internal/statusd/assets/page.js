@@ -48,6 +48,20 @@ function showServices(hosted, names) {
   show("services", table(["Service", "State", "Interfaces"], rows));
 }
 
+function showNetworks(networks, wifi) {
+  const words = (name) => name.replaceAll("_", " ");
+  const rows = networks.map((n) => [n.interface, element("span", n.validation === "validated" ? "good" : "busy", words(n.validation)),
+    element("div", "", [...n.addresses, n.local_name].filter(Boolean).join(", "), n.default && networks.length > 1 ? note("traffic takes this one") : "")]);
+  const radio = [];
+  if (wifi) {
+    const state = wifi.state === "enabled" ? words(wifi.connection) : wifi.state;
+    radio.push(element("p", "", `Wi-Fi: ${[state, wifi.link?.ssid, wifi.signal && `${wifi.signal.strength} dBm`].filter(Boolean).join(" · ")}`));
+    const failure = wifi.failure && `${wifi.failure.ssid}: ${words(wifi.failure.reason)}: ${wifi.failure.detail}`;
+    radio.push(...[failure, ...(wifi.problems ?? [])].filter(Boolean).map((text) => element("p", "bad", text)));
+  }
+  show("network", rows.length ? table(["Interface", "State", "Addresses"], rows) : note("No interface has an address."), ...radio);
+}
+
 // Takes one reading and hangs up: a browser has too few connections for a stream each.
 async function read(sensor) {
   let text = sensor.unavailable ?? "no reading";
@@ -69,6 +83,8 @@ async function refresh() {
   const names = await call("io.rubus.ServiceManager.List").then((out) => out.services, () => []);
   const has = (name) => names.some((n) => n.name === name);
   showServices(has("io.rubus.SystemServer") ? (await call("io.rubus.SystemServer.GetStatus")).services : [], names);
+  const statusOf = async (name) => (has(name) ? (await call(`${name}.GetStatus`)).status : undefined);
+  showNetworks((await statusOf("io.rubus.Connectivity"))?.networks ?? [], await statusOf("io.rubus.Wifi"));
   const sensors = has("io.rubus.Sensor") ? (await call("io.rubus.Sensor.List")).sensors : [];
   show("sensors", ...(sensors.length ? await Promise.all(sensors.map(read)) : [note("No sensor has been found on this board.")]));
 }

@@ -40,7 +40,7 @@ func (Kernel) Slew(by time.Duration) error {
 // set hides the width of a C long.
 func set[Long int32 | int64](field *Long, value int64) { *field = Long(value) }
 
-// Vouch implements [Clock]. From then on the kernel keeps a real-time clock, if there is one, in step.
+// Vouch implements [Clock]. Any program can read that with adjtimex.
 func (Kernel) Vouch() error {
 	return adjust(unix.Timex{Modes: unix.ADJ_STATUS | unix.ADJ_MAXERROR, Maxerror: 500_000})
 }

@@ -65,7 +65,7 @@ func (s *service) startCheck(about subject, before *check) *check {
 
 func (s *service) run(ctx context.Context, c *check, last finding) {
 	var fetched time.Time
-	for retry, doubted := firstRetry, false; ; {
+	for retry, doubted := firstRetry, false; ctx.Err() == nil; {
 		skipURL := last.validation == connectivityapi.ValidationValidated && !doubted && time.Since(fetched) < urlEvery
 		now, err := s.examine(ctx, c.subject, skipURL)
 		if !skipURL {
@@ -78,28 +78,22 @@ func (s *service) run(ctx context.Context, c *check, last finding) {
 			s.learn(func() { c.finding = now })
 		}
 		if good {
-			if retry = firstRetry; !s.rest(ctx) {
-				return
-			}
-		} else if !process.Sleep(ctx, retry) {
-			return
+			retry = firstRetry
+			s.rest(ctx)
 		} else {
+			process.Sleep(ctx, retry)
 			retry = min(2*retry, longestRetry)
 		}
 	}
 }
 
 // rest waits until a network that works is due again.
-func (s *service) rest(ctx context.Context) bool {
-	for waited := time.Duration(0); waited < loneEvery; waited += checkEvery {
-		if !process.Sleep(ctx, checkEvery) {
-			return false
-		}
+func (s *service) rest(ctx context.Context) {
+	for waited := checkEvery; process.Sleep(ctx, checkEvery) && waited < loneEvery; waited += checkEvery {
 		if status := s.current(); status != nil && len(status.Networks) > 1 {
-			break
+			return
 		}
 	}
-	return true
 }
 
 // examine fails if netd cannot be asked, which says nothing about the network.

@@ -173,7 +173,7 @@ func (s *service) Reset(ctx context.Context, in netstatsapi.ResetIn) error {
 	return s.poll(ctx, func(next accounts) error {
 		a, known := next[in.Name]
 		if !known {
-			return netstatsapi.NoSuchInterface{Name: in.Name}
+			return netstatsapi.NoSuchInterface(in)
 		}
 		next[in.Name] = account{opened(a.Upto), a.Upto}
 		return s.file.Update(func(accounts) (accounts, error) { return next, nil }, func(err error) error { return netstatsapi.StorageFailed{Reason: err.Error()} })

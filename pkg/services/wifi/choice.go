@@ -121,6 +121,13 @@ func (p penalties) add(c candidate) {
 	p[c.place()] = penalty{p[c.place()].count + 1, time.Now()}
 }
 
+// ease follows a link that has got its address. That it then ends soon is worth a short wait at most.
+func (p penalties) ease(c candidate) {
+	if old := p[c.place()]; old.count > 2 {
+		p[c.place()] = penalty{2, old.last}
+	}
+}
+
 // best picks among those that have waited out their backoff. Each is tried before
 // any is tried again; among equals the priority counts, and then the signal.
 func (p penalties) best(all []candidate, wait backoff) (candidate, bool) {

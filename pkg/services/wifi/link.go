@@ -143,6 +143,7 @@ func (m *machine) enterConnected() {
 	l := m.current
 	slog.Info("Wi-Fi is connected", "ssid", wificonf.Show(l.SSIDHex), "bssid", l.at.BSSID, "frequency", l.at.Frequency, "addresses", l.addresses)
 	l.connected, m.failure, m.fruitless = time.Now(), nil, 0
+	m.penalties.ease(l.candidate)
 	m.store.Note(func(now stored) stored {
 		now.Last, now.Frequency = l.ID, l.at.Frequency
 		return now
@@ -170,6 +171,7 @@ func (m *machine) grant() {
 		return now
 	})
 	m.current.network, m.current.chosen = r.network, true
+	clear(m.penalties)
 	m.publish()
 	r.link = *m.service.current().Link
 	m.answer(nil)

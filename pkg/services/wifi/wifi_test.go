@@ -101,6 +101,18 @@ func TestTheRouterIsOff(t *testing.T) {
 	}
 }
 
+func TestARouterThatRestartsOften(t *testing.T) {
+	run(t, func(r *rig) {
+		r.save("Greenhouse", 0)
+		for range 20 {
+			r.air.Set(protected("Greenhouse"))
+			r.within(10*time.Second, "Greenhouse")
+			r.air.Set()
+			wait(time.Second)
+		}
+	})
+}
+
 func TestThePreferredNetworkAgainLater(t *testing.T) {
 	bad := func(edit func(*wifisim.AccessPoint)) wifisim.AccessPoint {
 		ap := protected("Preferred")

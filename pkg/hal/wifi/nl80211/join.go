@@ -86,7 +86,7 @@ type association struct {
 
 	eapol      *eapolPort
 	supplicant *rsn.Supplicant
-	query
+	query      query
 }
 
 func (r *radio) joinAccessPoint(ctx context.Context, target wifi.Target, progress func(wifi.Link)) error {
