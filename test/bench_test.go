@@ -17,7 +17,7 @@ import (
 func BenchmarkEnableToAddress(b *testing.B) {
 	l := newLab(b)
 	l.sh(fmt.Sprintf(`
-printf 'ctrl_interface=/run/lab/supplicant\nnetwork={\nssid="%s"\npsk="%s"\n}\n' >/run/lab/supplicant.conf
+printf 'network={\nssid="%s"\npsk="%s"\n}\n' >/run/lab/supplicant.conf
 printf '#!/bin/busybox sh\n[ $1 != bound ] || exec ip addr add $ip/$mask dev $interface\n' >/run/lab/bound; chmod +x /run/lab/bound`, labSSID, labPassphrase))
 	accessPoint := func(channel int) { l.accessPoint(wpa2(labSSID, fmt.Sprint("channel=", channel), "beacon_int=100")...) }
 	timed := func(script string) time.Duration {
@@ -51,8 +51,14 @@ printf '#!/bin/busybox sh\n[ $1 != bound ] || exec ip addr add $ip/$mask dev $in
 		defer l.sh("sh /lab/stop udhcpc; sh /lab/stop supplicant; ip addr flush dev wlan0")
 		return timed("sleep 2; hand theirs $(cat /run/lab/udhcpc.pid)")
 	}
-	for _, channel := range []int{6, 11} {
-		b.Run(map[int]string{6: "same channel", 11: "another channel"}[channel], func(b *testing.B) {
+	for _, name := range []string{"same channel", "another channel", "all channels"} {
+		channel := 6
+		if name == "another channel" {
+			channel = 11
+		} else if name == "all channels" { // none can be left out, since the preferred network could be there
+			l.rubus("wifi", "join", "Absent", "--open", "--save", "--priority", "1")
+		}
+		b.Run(name, func(b *testing.B) {
 			var our, their []time.Duration
 			for b.Loop() {
 				our, their = append(our, ours(channel)), append(their, theirs(channel))

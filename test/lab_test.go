@@ -301,7 +301,7 @@ func (l lab) hostapdRestarts() {
 	l.accessPoint(wpa2(labSSID, "ieee80211w=2", "broadcast_deauth=0")...)
 	l.try("ping -c 2 -W 1 192.168.77.1")
 	rejoined()
-	l.t.Log(l.awaitLine("systemserver", "Wi-Fi has failed", after).Text)
+	l.awaitLine("systemserver", "the access point has forgotten the link", after)
 }
 
 func (l lab) adHoc() {

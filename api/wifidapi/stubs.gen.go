@@ -210,6 +210,8 @@ type ConfigureIn struct {
 type ScanIn struct {
 	// The frequencies, in MHz; all if absent.
 	Frequencies []int64 `json:"frequencies,omitzero"`
+	// Whether those have just been scanned, and the others are to complete the result.
+	Rest bool `json:"rest,omitzero"`
 }
 
 // ScanOut holds a reply of Scan.

@@ -96,6 +96,12 @@ func prepare(ctx context.Context, tools toolchain, access secrets.Access, log io
 	if err := checkPrograms(cfg, programs); err != nil {
 		return nil, nil, err
 	}
+	has := func(path string) bool {
+		return slices.ContainsFunc(programs, func(p *program) bool { return p.path == path })
+	}
+	if has(layout.GokrazyDir+"/dhcp") && has(layout.UserDir+"/netd") {
+		fmt.Fprintln(log, "Warning:", cfg.At("GokrazyPackages").Errorf(`gokrazy's dhcp and netd would both set the network up; leave dhcp out, as with "GokrazyPackages": []`))
+	}
 	root, err := newRoot(tools, programs, access)
 	return programs, root, err
 }

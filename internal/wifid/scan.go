@@ -20,7 +20,7 @@ func (d *Daemon) Scan(ctx context.Context, in wifidapi.ScanIn) (out wifidapi.Sca
 	if len(in.Frequencies) > maxFrequencies {
 		return out, ipc.LimitExceeded{Limit: "frequencies in one scan", Maximum: maxFrequencies}
 	}
-	var scan wifi.Scan
+	scan := wifi.Scan{Rest: in.Rest}
 	for _, frequency := range in.Frequencies {
 		scan.Frequencies = append(scan.Frequencies, int(frequency))
 	}
@@ -50,7 +50,7 @@ func (d *Daemon) Scan(ctx context.Context, in wifidapi.ScanIn) (out wifidapi.Sca
 			Signal: int64(ap.Signal), Security: string(ap.Security), Supported: ap.Supported, Adhoc: ap.AdHoc,
 		})
 	}
-	if scan.Frequencies == nil {
+	if scan.Frequencies == nil || scan.Rest {
 		d.change(func() {
 			d.scan = &wifidapi.WatchScansOut{TimeMicros: bootclock.Micros(), AccessPoints: out.AccessPoints}
 		})

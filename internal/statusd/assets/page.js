@@ -83,7 +83,7 @@ async function refresh() {
   const names = await call("io.rubus.ServiceManager.List").then((out) => out.services, () => []);
   const has = (name) => names.some((n) => n.name === name);
   showServices(has("io.rubus.SystemServer") ? (await call("io.rubus.SystemServer.GetStatus")).services : [], names);
-  const statusOf = async (name) => (has(name) ? (await call(`${name}.GetStatus`)).status : undefined);
+  const statusOf = async (name) => (has(name) ? call(`${name}.GetStatus`).then((out) => out.status, () => undefined) : undefined);
   showNetworks((await statusOf("io.rubus.Connectivity"))?.networks ?? [], await statusOf("io.rubus.Wifi"));
   const sensors = has("io.rubus.Sensor") ? (await call("io.rubus.Sensor.List")).sensors : [];
   show("sensors", ...(sensors.length ? await Promise.all(sensors.map(read)) : [note("No sensor has been found on this board.")]));

@@ -61,6 +61,8 @@ const MaxAccessPoints = 256
 type Scan struct {
 	// Frequencies limits the scan, in MHz.
 	Frequencies []int
+	// Rest completes a scan of those frequencies with one of all the others, and returns what both have heard.
+	Rest bool
 	// Hidden has the names of networks that answer only when called.
 	Hidden []string
 }

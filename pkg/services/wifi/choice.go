@@ -139,6 +139,6 @@ func (p penalties) best(all []candidate, wait backoff) (candidate, bool) {
 		return candidate{}, false
 	}
 	return slices.MinFunc(all, func(a, b candidate) int {
-		return cmp.Or(p[a.place()].count-p[b.place()].count, cmp.Compare(b.Priority, a.Priority), cmp.Compare(b.at.Signal, a.at.Signal))
+		return cmp.Or(p[a.place()].count-p[b.place()].count, cmp.Compare(b.rank(), a.rank()), cmp.Compare(b.at.Signal, a.at.Signal))
 	}), true
 }

@@ -57,7 +57,7 @@ func (m *machine) join(c candidate) {
 // adopt takes over a link that has outlived a restart of the service, or that wifid has made meanwhile.
 func (m *machine) adopt() bool {
 	l := m.radio.Link
-	if l == nil || l.Stage == wifidapi.StageEnded {
+	if l == nil || l.Stage == wifidapi.StageEnded || (m.current != nil && m.current.attempt == l.Attempt) { // that one we have left
 		return false
 	}
 	n, saved := m.store.Get().find(l.Tag)
@@ -161,6 +161,7 @@ func (m *machine) enterConnected() {
 // grant saves the network that was asked for, which is connected. If the card refuses, it lasts until the next boot.
 func (m *machine) grant() {
 	r := m.request
+	m.stopScan()
 	m.store.Note(func(now stored) stored {
 		if _, saved := now.find(r.ID); saved {
 			now = now.without(func(n network) bool { return n.ID == r.ID })
@@ -220,9 +221,9 @@ func (m *machine) review() {
 	}
 	m.startTimer(reviewTimer, reviewEvery)
 	l := m.current
-	outranked := slices.ContainsFunc(m.store.Get().enabled(), func(n network) bool { return n.Priority > l.Priority })
+	outranked := slices.ContainsFunc(m.store.Get().enabled(), func(n network) bool { return n.rank() > l.rank() })
 	if m.scan == nil && (l.weak() || (outranked && !l.chosen)) {
-		m.narrow = nil
+		m.planned = nil
 		m.startScan()
 	}
 }
@@ -234,7 +235,7 @@ func (m *machine) switchToBetter(all []candidate) {
 		if l.chosen {
 			return c.ID != l.ID || !stronger
 		}
-		return c.Priority < l.Priority || (c.Priority == l.Priority && !stronger)
+		return c.rank() < l.rank() || (c.rank() == l.rank() && !stronger)
 	})
 	if best, found := m.penalties.best(all, switchBackoff); found && m.In(m.connected) {
 		m.join(best)

@@ -1,6 +1,7 @@
 package wifi
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"reflect"
@@ -53,8 +54,14 @@ const (
 	gatewayTimer timer = "the time for the gateway"
 )
 
-// radioRetry follows a radio that cannot be switched.
-const radioRetry = 5 * time.Second
+const (
+	// startTime is how long the daemons get to say what they have.
+	startTime = 3 * time.Second
+	// radioRetry follows a radio that cannot be switched.
+	radioRetry = 5 * time.Second
+)
+
+var daemonAway = wifidapi.WatchOut{Absence: "wifid is not running"}
 
 type state = hsm.State[message]
 
@@ -106,7 +113,7 @@ func newMachine(ctx context.Context, s *service, host services.Host) *machine {
 		return st
 	}
 	const on, none = wifiapi.StateEnabled, wifiapi.ConnectionDisconnected
-	starting := &state{Name: "starting", Parent: root, Handle: m.inStarting}
+	starting := &state{Name: "starting", Parent: root, Handle: m.inStarting, Enter: func() { m.startTimer(retryTimer, startTime) }, Exit: func() { m.stopTimers(retryTimer) }}
 	m.disabled = leaf("disabled", root, wifiapi.StateDisabled, none, func() {}, nil)
 	m.enabling = leaf("enabling", root, wifiapi.StateEnabling, none, m.enable, m.retrying(m.enable), retryTimer)
 	m.disabling = leaf("disabling", root, wifiapi.StateDisabling, none, m.disable, m.retrying(m.disable), retryTimer)
@@ -144,16 +151,12 @@ func (m *machine) inStarting(msg message) bool {
 	case linksChanged:
 		m.netd = new(netdapi.WatchOut(msg))
 	case timer:
-		m.netd = new(netdapi.WatchOut)
+		m.radio, m.netd = cmp.Or(m.radio, daemonAway), cmp.Or(m.netd, new(netdapi.WatchOut))
 	default:
 		m.Defer()
 	}
-	switch heard := m.radio != (wifidapi.WatchOut{}); {
-	case heard && m.netd != nil:
-		m.stopTimers(retryTimer)
+	if m.radio != (wifidapi.WatchOut{}) && m.netd != nil {
 		m.switchRadio()
-	case heard && m.timers[retryTimer] == nil:
-		m.startTimer(retryTimer, time.Second)
 	}
 	return true
 }

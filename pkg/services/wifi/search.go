@@ -26,8 +26,8 @@ var commonFrequencies = []int64{
 // search is the machine's part that finds a network.
 type search struct {
 	scan *scan
-	// narrow has the frequencies of the quick scans that come before one of all.
-	narrow [][]int64
+	// planned has the scans that come next. After them, each is of all frequencies.
+	planned []wifidapi.ScanIn
 	// fruitless and errors count scans in a row.
 	fruitless, errors int
 	penalties         penalties
@@ -89,10 +89,12 @@ func (m *machine) onRequest(r *request) {
 
 // reconsider follows a change of the settings.
 func (m *machine) reconsider() {
+	if m.radio.Radio != nil {
+		_ = m.configure(!m.store.Get().Off, false) // the next scan or switch tries again, and reports it
+	}
 	if !m.In(m.enabled) {
 		return
 	}
-	_ = m.configure(true, false) // the next scan tries again, and reports it
 	m.fruitless = 0
 	if l := m.current; m.In(m.linked) && (m.request == nil || m.request.ID != l.ID) {
 		if now, saved := m.store.Get().find(l.ID); saved && !now.Disabled {
@@ -131,13 +133,18 @@ func (m *machine) enterScanning() {
 
 // beginSearch looks first where the last link was, and then where one is likely.
 func (m *machine) beginSearch() {
-	m.narrow = nil
+	m.planned = nil
 	now := m.store.Get()
-	if _, saved := now.find(now.Last); saved && (m.request == nil || m.request.ID == now.Last) {
-		m.narrow = append(m.narrow, []int64{now.Frequency})
+	last, saved := now.find(now.Last)
+	worthIt := saved && !last.Disabled && last.rank() == now.enabled()[0].rank() // or it could not end the search
+	if m.request != nil {
+		worthIt = m.request.ID == now.Last
+	}
+	if worthIt {
+		m.planned = append(m.planned, wifidapi.ScanIn{Frequencies: []int64{now.Frequency}})
 	}
 	if m.request != nil || m.fruitless == 0 {
-		m.narrow = append(m.narrow, commonFrequencies)
+		m.planned = append(m.planned, wifidapi.ScanIn{Frequencies: commonFrequencies}, wifidapi.ScanIn{Frequencies: commonFrequencies, Rest: true})
 	}
 	m.startScan()
 }
@@ -152,11 +159,12 @@ func (m *machine) stopScan() {
 func (m *machine) startScan() {
 	m.stopScan()
 	ctx, cancel := context.WithCancel(m.ctx)
-	s := &scan{len(m.narrow) > 0, cancel}
 	var in wifidapi.ScanIn
-	if m.scan = s; s.narrow {
-		in.Frequencies, m.narrow = m.narrow[0], m.narrow[1:]
+	if len(m.planned) > 0 {
+		in, m.planned = m.planned[0], m.planned[1:]
 	}
+	s := &scan{in.Frequencies != nil && !in.Rest, cancel}
+	m.scan = s
 	configureErr := m.configure(true, false)
 	m.host.Go(func(context.Context) error {
 		out, err := m.service.daemon.Scan(ctx, in)
@@ -169,9 +177,12 @@ func (m *machine) onScan(result scanEnded) {
 	case result.narrow:
 		if best, found := m.unbeatable(result.heard); found {
 			m.join(best)
-		} else {
-			m.startScan()
+			return
 		}
+		if result.err != nil { // there is then nothing to complete
+			m.planned = nil
+		}
+		m.startScan()
 		return
 	case result.err != nil:
 		m.onScanError(result.err)
@@ -204,7 +215,7 @@ func (m *machine) onScan(result scanEnded) {
 func (m *machine) unbeatable(heard []wifidapi.AccessPoint) (best candidate, found bool) {
 	all, _ := m.candidates(heard)
 	saved := m.store.Get().enabled()
-	all = slices.DeleteFunc(all, func(c candidate) bool { return len(saved) == 0 || c.Priority < saved[0].Priority })
+	all = slices.DeleteFunc(all, func(c candidate) bool { return len(saved) == 0 || c.rank() < saved[0].rank() })
 	if m.request != nil {
 		all, _ = m.request.candidates(heard)
 	}

@@ -109,7 +109,7 @@ func (s *service) steer(ctx context.Context) iter.Seq2[wifidapi.WatchOut, error]
 	return func(yield func(wifidapi.WatchOut, error) bool) {
 		answered := false
 		for out, err := range s.daemon.Watch(ctx, wifidapi.WatchIn{Steering: true}) {
-			if err != nil && answered && ctx.Err() == nil && !yield(wifidapi.WatchOut{Absence: "wifid is not running"}, nil) {
+			if err != nil && answered && ctx.Err() == nil && !yield(daemonAway, nil) {
 				return
 			}
 			if answered = true; !yield(out, err) {

@@ -28,6 +28,14 @@ type network struct {
 	File            string `json:"file,omitempty"`
 }
 
+// rank puts an ad-hoc network behind the others of its priority: it can always be created, and would never be left.
+func (n network) rank() int64 {
+	if n.Adhoc {
+		return 2*n.Priority - 1
+	}
+	return 2 * n.Priority
+}
+
 type stored struct {
 	Off       bool      `json:"off,omitempty"`
 	Region    string    `json:"region,omitempty"`
@@ -56,7 +64,7 @@ func (s stored) enabled() []network {
 }
 
 func (s stored) byPriority() []network {
-	return slices.SortedStableFunc(slices.Values(s.Networks), func(a, b network) int { return cmp.Compare(b.Priority, a.Priority) })
+	return slices.SortedStableFunc(slices.Values(s.Networks), func(a, b network) int { return cmp.Compare(b.rank(), a.rank()) })
 }
 
 func (s stored) without(unwanted func(network) bool) stored {

@@ -184,6 +184,16 @@ func TestKindsOfNetwork(t *testing.T) {
 	}
 }
 
+func TestAnAdHocNetworkIsLeftForARouter(t *testing.T) {
+	run(t, func(r *rig) {
+		r.save("Home", 0)
+		r.add(wifiapi.Network{SSID: "Field", Adhoc: true})
+		r.within(10*time.Second, "Field")
+		r.air.Set(protected("Home"))
+		r.within(62*time.Second, "Home")
+	})
+}
+
 func TestChannel13NeedsItsRegion(t *testing.T) {
 	run(t, func(r *rig) {
 		r.air.Set(wifisim.AccessPoint{SSID: "High", Frequency: 2472})

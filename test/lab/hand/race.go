@@ -2,11 +2,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
-	"os"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -52,41 +51,23 @@ func timeOurs(ctx context.Context, _ []string) error {
 }
 
 // timeTheirs takes the pid of a udhcpc that waits. It and wpa_supplicant are running
-// already, as our daemons are. The link is switched on, and udhcpc is woken the moment that
-// wpa_supplicant reports the connection.
+// already, as our daemons are. The link is switched on, and udhcpc is woken by the
+// event that netd also waits for: the link has become operational.
 func timeTheirs(ctx context.Context, args []string) error {
-	pid, err := strconv.Atoi(args[0])
-	if err != nil {
-		return err
-	}
-	own := fmt.Sprint("/run/lab/control-", os.Getpid())
-	control, err := net.DialUnix("unixgram", &net.UnixAddr{Name: own}, &net.UnixAddr{Name: "/run/lab/supplicant/wlan0"})
-	if err != nil {
-		return err
-	}
-	await := func(text string) error {
-		for event := make([]byte, 4096); ; {
-			if n, err := control.Read(event); err != nil || strings.Contains(string(event[:n]), text) {
-				return err
-			}
-		}
-	}
-	if _, err := control.Write([]byte("ATTACH")); err != nil {
-		return err
-	}
-	link, err := netlink.LinkByName("wlan0")
-	if err == nil {
-		err = await("OK")
-	}
-	if err != nil {
+	pid, pidErr := strconv.Atoi(args[0])
+	link, linkErr := netlink.LinkByName("wlan0")
+	updates := make(chan netlink.LinkUpdate, 64)
+	if err := errors.Join(pidErr, linkErr, netlink.LinkSubscribe(updates, ctx.Done())); err != nil {
 		return err
 	}
 	return timed(ctx, func() error {
 		if err := netlink.LinkSetUp(link); err != nil {
 			return err
 		}
-		if err := await("CTRL-EVENT-CONNECTED"); err != nil {
-			return err
+		for update := range updates {
+			if update.Attrs().Index == link.Attrs().Index && update.Attrs().OperState == netlink.OperUp {
+				break
+			}
 		}
 		return unix.Kill(pid, unix.SIGUSR1)
 	})

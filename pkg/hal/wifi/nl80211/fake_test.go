@@ -105,7 +105,7 @@ func (f fake) PHYs() ([]*library.PHY, error) {
 	for _, suite := range f.c.ciphers {
 		suites = binary.NativeEndian.AppendUint32(suites, uint32(suite))
 	}
-	return []*library.PHY{{BandAttributes: []library.BandAttributes{{FrequencyAttributes: []library.FrequencyAttrs{{Frequency: 2437}}}}, Extra: map[uint16][]byte{
+	return []*library.PHY{{BandAttributes: []library.BandAttributes{{FrequencyAttributes: []library.FrequencyAttrs{{Frequency: 2437}, {Frequency: 2484}}}}, Extra: map[uint16][]byte{
 		unix.NL80211_ATTR_EXT_FEATURES: f.c.features, unix.NL80211_ATTR_CIPHER_SUITES: suites, unix.NL80211_ATTR_MAX_NUM_SCAN_SSIDS: {2},
 	}}}, nil
 }

@@ -291,6 +291,12 @@ func TestScan(t *testing.T) {
 		require.Equal(t, attributes{1: word(2437)}, parse(sent[0].attributes[unix.NL80211_ATTR_SCAN_FREQUENCIES]), "it has no 5 GHz")
 		require.Equal(t, attributes{1: []byte("Barn")}, parse(sent[1].attributes[unix.NL80211_ATTR_SCAN_SSIDS]))
 		require.Equal(t, []int{unix.NL80211_SCAN_FLAG_FLUSH, 0}, []int{sent[0].number(unix.NL80211_ATTR_SCAN_FLAGS), sent[1].number(unix.NL80211_ATTR_SCAN_FLAGS)})
+
+		_, err = c.Scan(t.Context(), wifi.Scan{Frequencies: []int{2437, 5180}, Rest: true})
+		require.NoError(t, err)
+		rest := c.sent()[0]
+		require.Equal(t, attributes{1: word(2484)}, parse(rest.attributes[unix.NL80211_ATTR_SCAN_FREQUENCIES]))
+		require.Zero(t, rest.number(unix.NL80211_ATTR_SCAN_FLAGS))
 	})
 }
 

@@ -68,7 +68,9 @@ func openRadio(k kernel, iface *library.Interface) (*radio, error) {
 	}
 	for _, band := range phys[i].BandAttributes {
 		for _, channel := range band.FrequencyAttributes {
-			r.frequencies = append(r.frequencies, channel.Frequency)
+			if channel.Frequency > 2400 && !slices.Contains(r.frequencies, channel.Frequency) { // those below 1 GHz are no whole MHz
+				r.frequencies = append(r.frequencies, channel.Frequency)
+			}
 		}
 	}
 	// This ends whatever an earlier owner has left.

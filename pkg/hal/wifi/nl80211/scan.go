@@ -26,19 +26,31 @@ const (
 )
 
 func (r *radio) Scan(ctx context.Context, scan wifi.Scan) ([]wifi.AccessPoint, error) {
-	// The kernel passes over a channel that the region bars, but refuses one that the radio lacks.
-	frequencies := slices.DeleteFunc(slices.Clone(scan.Frequencies), func(f int) bool { return !slices.Contains(r.frequencies, f) })
-	if len(frequencies) == 0 && len(scan.Frequencies) > 0 {
-		return nil, nil
-	}
 	// Without the flush, the kernel remembers for 30 s what has been switched off.
 	flags := unix.NL80211_SCAN_FLAG_FLUSH
+	if scan.Rest {
+		flags = 0
+	}
+	// It passes over a channel that the region bars, but refuses one that the radio lacks.
+	var frequencies []int
+	if len(scan.Frequencies) > 0 {
+		frequencies = slices.DeleteFunc(slices.Clone(r.frequencies), func(f int) bool { return slices.Contains(scan.Frequencies, f) == scan.Rest })
+		if len(frequencies) == 0 {
+			return r.heard()
+		}
+	}
 	for names := range slices.Chunk(append([]string{""}, scan.Hidden...), r.namesPerScan) { // no name calls all
-		if err := r.scanOnce(ctx, frequencies, names, flags); err != nil {
+		if err := r.scanOnce(ctx, frequencies, names, flags); errors.Is(err, unix.EINVAL) && scan.Rest { // as when the region bars them all
+			return r.Scan(ctx, wifi.Scan{Hidden: scan.Hidden})
+		} else if err != nil {
 			return nil, fmt.Errorf("scanning: %w", err)
 		}
 		flags = 0
 	}
+	return r.heard()
+}
+
+func (r *radio) heard() ([]wifi.AccessPoint, error) {
 	cells, err := r.cells()
 	var found []wifi.AccessPoint
 	for _, c := range cells {

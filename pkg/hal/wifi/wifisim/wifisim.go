@@ -182,7 +182,7 @@ func (r *radio) Scan(ctx context.Context, scan wifi.Scan) (found []wifi.AccessPo
 		return nil, errors.New("the scan has failed")
 	}
 	for _, ap := range r.heard() {
-		if scan.Frequencies != nil && !slices.Contains(scan.Frequencies, ap.Frequency) {
+		if scan.Frequencies != nil && !scan.Rest && !slices.Contains(scan.Frequencies, ap.Frequency) {
 			continue
 		}
 		seen := wifi.AccessPoint{BSSID: ap.bssid(), Frequency: ap.Frequency, Signal: ap.Signal, Security: ap.Security}
