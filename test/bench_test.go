@@ -53,9 +53,10 @@ printf '#!/bin/busybox sh\n[ $1 != bound ] || exec ip addr add $ip/$mask dev $in
 	}
 	for _, name := range []string{"same channel", "another channel", "all channels"} {
 		channel := 6
-		if name == "another channel" {
+		switch name {
+		case "another channel":
 			channel = 11
-		} else if name == "all channels" { // none can be left out, since the preferred network could be there
+		case "all channels": // none can be left out, since the preferred network could be there
 			l.rubus("wifi", "join", "Absent", "--open", "--save", "--priority", "1")
 		}
 		b.Run(name, func(b *testing.B) {
