@@ -295,13 +295,17 @@ func (l lab) hostapdRestarts() {
 	l.accessPoint(wpa2(labSSID, "ieee80211w=2")...)
 	rejoined()
 
-	// It forgets the station without a word, and its beacons go on. With protection, the station must ask.
-	after := l.lastLine()
 	l.sh("sh /lab/stop hostapd KILL")
-	l.accessPoint(wpa2(labSSID, "ieee80211w=2", "broadcast_deauth=0")...)
+	l.accessPoint(wpa2(labSSID, "ieee80211w=2", "broadcast_deauth=0", "ctrl_interface=/run/lab/control")...)
 	l.try("ping -c 2 -W 1 192.168.77.1")
 	rejoined()
+
+	// It forgets the station without a word, and its beacons go on. With protection, the station must ask.
+	after := l.lastLine()
+	l.sh("hostapd_cli -p /run/lab/control deauthenticate $(cat /sys/class/net/wlan0/address) tx=0")
+	l.try("ping -c 2 -W 1 192.168.77.1")
 	l.awaitLine("systemserver", "the access point has forgotten the link", after)
+	l.awaitData(labSSID)
 }
 
 func (l lab) adHoc() {

@@ -127,7 +127,7 @@ func newLab(t testing.TB) lab {
 	debian, i := labPackages(t), newInstance(t).withProbe(t)
 	files := filepath.Join(i.dir, "files")
 	require.NoError(t, os.CopyFS(files, os.DirFS(filepath.Join(checkout, "test/lab/files"))))
-	for _, program := range strings.Fields("busybox iw hostapd dnsmasq wpa_supplicant") {
+	for _, program := range strings.Fields("busybox iw hostapd hostapd_cli dnsmasq wpa_supplicant") {
 		debian.install(files, "bin", program)
 	}
 	debian.install(files, "lib64", "ld-linux-x86-64.so.2")
