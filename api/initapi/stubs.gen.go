@@ -304,6 +304,26 @@ type PowerOffIn struct {
 	Reason string `json:"reason,omitzero"`
 }
 
+// WatchHealthOut holds a reply of WatchHealth.
+type WatchHealthOut struct {
+	// The boot phase.
+	BootPhase int64 `json:"boot_phase"`
+	// Whether it is in safe mode.
+	SafeMode bool `json:"safe_mode"`
+	// Whether the condition network holds.
+	Network bool `json:"network"`
+}
+
+// WarnIn holds the parameters of Warn.
+type WarnIn struct {
+	// The warning; each part has up to 500 bytes.
+	Warning Warning `json:"warning"`
+}
+
+// WarnOut holds a reply of Warn.
+type WarnOut struct {
+}
+
 // FactoryResetIn holds the parameters of FactoryReset.
 type FactoryResetIn struct {
 	// The device's hostname, as proof that this device is meant.
@@ -369,6 +389,14 @@ type Server interface {
 	//
 	// It needs the permission "power".
 	PowerOff(ctx context.Context, in PowerOffIn) error
+	// Streams how far the system is, at once and after every change.
+	//
+	// It needs the permission "status".
+	WatchHealth(ctx context.Context, send func(WatchHealthOut) error) error
+	// Adds a warning to the status for as long as the call is open. It replies once.
+	//
+	// It needs the permission "file-reports".
+	Warn(ctx context.Context, in WarnIn, send func(WarnOut) error) error
 	// Reboots into the system before the latest update, on trial like any other.
 	//
 	// It needs the permission "update".
@@ -413,6 +441,10 @@ func Bind(s Server) ipc.Interface {
 		"PowerOff": ipc.Unary("power", func(ctx context.Context, in PowerOffIn) (struct{}, error) {
 			return struct{}{}, s.PowerOff(ctx, in)
 		}),
+		"WatchHealth": ipc.Streaming("status", func(ctx context.Context, _ struct{}, send func(WatchHealthOut) error) error {
+			return s.WatchHealth(ctx, send)
+		}),
+		"Warn": ipc.Streaming("file-reports", s.Warn),
 		"Rollback": ipc.Unary("update", func(ctx context.Context, _ struct{}) (struct{}, error) {
 			return struct{}{}, s.Rollback(ctx)
 		}),
@@ -496,6 +528,20 @@ func (c Client) Reboot(ctx context.Context, in RebootIn) error {
 func (c Client) PowerOff(ctx context.Context, in PowerOffIn) error {
 	_, err := ipc.Call[struct{}](ctx, c.conn, description, "PowerOff", in)
 	return err
+}
+
+// Streams how far the system is, at once and after every change.
+//
+// It needs the permission "status".
+func (c Client) WatchHealth(ctx context.Context) iter.Seq2[WatchHealthOut, error] {
+	return ipc.Stream[WatchHealthOut](ctx, c.conn, description, "WatchHealth", struct{}{})
+}
+
+// Adds a warning to the status for as long as the call is open. It replies once.
+//
+// It needs the permission "file-reports".
+func (c Client) Warn(ctx context.Context, in WarnIn) iter.Seq2[WarnOut, error] {
+	return ipc.Stream[WarnOut](ctx, c.conn, description, "Warn", in)
 }
 
 // Reboots into the system before the latest update, on trial like any other.

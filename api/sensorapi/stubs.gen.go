@@ -186,6 +186,64 @@ type ListenOut struct {
 	Missed int64 `json:"missed,omitzero"`
 }
 
+// ListenInBatchesIn holds the parameters of ListenInBatches.
+type ListenInBatchesIn struct {
+	// The sensor.
+	Handle string `json:"handle"`
+	// The time between readings in microseconds; the fastest rate if absent.
+	PeriodMicros int64 `json:"period_us,omitzero"`
+	// How long a reading may wait for others, in microseconds: up to an hour.
+	LatencyMicros int64 `json:"latency_us"`
+	// Whether to wait for a sensor that is not there, in place of NoSuchSensor.
+	Await bool `json:"await,omitzero"`
+}
+
+// ListenInBatchesOut holds a reply of ListenInBatches.
+type ListenInBatchesOut struct {
+	// Up to 1000 readings, oldest first.
+	Events []Event `json:"events"`
+	// How many readings before these were dropped.
+	Missed int64 `json:"missed,omitzero"`
+	// Whether Flush has ended this batch, which may then be empty.
+	Flushed bool `json:"flushed,omitzero"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v ListenInBatchesOut) MarshalJSON() ([]byte, error) {
+	type plain ListenInBatchesOut
+	if v.Events == nil {
+		v.Events = []Event{}
+	}
+	return json.Marshal(plain(v))
+}
+
+// FlushIn holds the parameters of Flush.
+type FlushIn struct {
+	// The sensor.
+	Handle string `json:"handle"`
+}
+
+// GetHistoryIn holds the parameters of GetHistory.
+type GetHistoryIn struct {
+	// The sensor.
+	Handle string `json:"handle"`
+}
+
+// GetHistoryOut holds a reply of GetHistory.
+type GetHistoryOut struct {
+	// The readings, oldest first.
+	Events []Event `json:"events"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v GetHistoryOut) MarshalJSON() ([]byte, error) {
+	type plain GetHistoryOut
+	if v.Events == nil {
+		v.Events = []Event{}
+	}
+	return json.Marshal(plain(v))
+}
+
 // Server is what a service implements. A later release may add methods.
 type Server interface {
 	// Lists the sensors.
@@ -201,6 +259,19 @@ type Server interface {
 	//
 	// It needs the permission "sensors".
 	Listen(ctx context.Context, in ListenIn, send func(ListenOut) error) error
+	// Is Listen for a listener that would rather wake seldom.
+	//
+	// It needs the permission "sensors".
+	ListenInBatches(ctx context.Context, in ListenInBatchesIn, send func(ListenInBatchesOut) error) error
+	// Ends the batches that the caller's listeners are waiting for.
+	//
+	// It needs the permission "sensors".
+	Flush(ctx context.Context, in FlushIn) error
+	// Returns one reading from each of the latest 600 seconds that have one. A sensor is read only while
+	// somebody listens.
+	//
+	// It needs the permission "sensors".
+	GetHistory(ctx context.Context, in GetHistoryIn) (GetHistoryOut, error)
 }
 
 // Bind makes s ready to be published.
@@ -212,7 +283,12 @@ func Bind(s Server) ipc.Interface {
 		"Watch": ipc.Streaming("sensors", func(ctx context.Context, _ struct{}, send func(WatchOut) error) error {
 			return s.Watch(ctx, send)
 		}),
-		"Listen": ipc.Streaming("sensors", s.Listen),
+		"Listen":          ipc.Streaming("sensors", s.Listen),
+		"ListenInBatches": ipc.Streaming("sensors", s.ListenInBatches),
+		"Flush": ipc.Unary("sensors", func(ctx context.Context, in FlushIn) (struct{}, error) {
+			return struct{}{}, s.Flush(ctx, in)
+		}),
+		"GetHistory": ipc.Unary("sensors", s.GetHistory),
 	}}
 }
 
@@ -242,4 +318,27 @@ func (c Client) Watch(ctx context.Context) iter.Seq2[WatchOut, error] {
 // It needs the permission "sensors".
 func (c Client) Listen(ctx context.Context, in ListenIn) iter.Seq2[ListenOut, error] {
 	return ipc.Stream[ListenOut](ctx, c.conn, description, "Listen", in)
+}
+
+// Is Listen for a listener that would rather wake seldom.
+//
+// It needs the permission "sensors".
+func (c Client) ListenInBatches(ctx context.Context, in ListenInBatchesIn) iter.Seq2[ListenInBatchesOut, error] {
+	return ipc.Stream[ListenInBatchesOut](ctx, c.conn, description, "ListenInBatches", in)
+}
+
+// Ends the batches that the caller's listeners are waiting for.
+//
+// It needs the permission "sensors".
+func (c Client) Flush(ctx context.Context, in FlushIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Flush", in)
+	return err
+}
+
+// Returns one reading from each of the latest 600 seconds that have one. A sensor is read only while
+// somebody listens.
+//
+// It needs the permission "sensors".
+func (c Client) GetHistory(ctx context.Context, in GetHistoryIn) (GetHistoryOut, error) {
+	return ipc.Call[GetHistoryOut](ctx, c.conn, description, "GetHistory", in)
 }

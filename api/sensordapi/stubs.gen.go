@@ -37,6 +37,8 @@ type Sensor struct {
 	MinPeriodMicros int64 `json:"min_period_us"`
 	// Whether it reports only when its value changes.
 	OnChange bool `json:"on_change,omitzero"`
+	// Why it cannot be read.
+	Unavailable string `json:"unavailable,omitzero"`
 }
 
 // WatchOut holds a reply of Watch.
@@ -70,6 +72,8 @@ type SampleOut struct {
 	Values []float64 `json:"values,omitzero"`
 	// Why the read failed.
 	Failure string `json:"failure,omitzero"`
+	// How many readings before this one were lost.
+	Missed int64 `json:"missed,omitzero"`
 }
 
 // Server is what a service implements. A later release may add methods.

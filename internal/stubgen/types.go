@@ -9,7 +9,7 @@ import (
 )
 
 var initialisms = map[string]string{
-	"bssid": "BSSID", "cpu": "CPU", "dhcp": "DHCP", "dns": "DNS", "gpio": "GPIO", "i2c": "I2C", "id": "ID",
+	"bssid": "BSSID", "utc": "UTC", "ns": "Nanos", "cpu": "CPU", "dhcp": "DHCP", "dns": "DNS", "gpio": "GPIO", "i2c": "I2C", "id": "ID",
 	"ip": "IP", "mac": "MAC", "mtu": "MTU", "ntp": "NTP", "pid": "PID", "psk": "PSK", "pwm": "PWM", "sae": "SAE",
 	"soc": "SoC", "spi": "SPI", "ssid": "SSID", "uid": "UID", "url": "URL", "usb": "USB", "uuid": "UUID",
 	"us": "Micros", "ms": "Millis",
