@@ -18,3 +18,15 @@ func Now() time.Duration {
 
 // Micros returns the time since boot in microseconds, as the interfaces carry it.
 func Micros() int64 { return Now().Microseconds() }
+
+// Clock is the time since boot by the clock of Go's timers, so that it follows the fake time of a test too.
+type Clock struct {
+	began time.Time
+	epoch time.Duration
+}
+
+// New returns a clock.
+func New() Clock { return Clock{time.Now(), Now()} }
+
+// Now returns the time since boot.
+func (c Clock) Now() time.Duration { return c.epoch + time.Since(c.began) }

@@ -25,6 +25,17 @@ const (
 	Current            Type = "current"             // A
 )
 
+// Axes returns how many values a reading of the type has, or 0 if there is no such type.
+func (t Type) Axes() int {
+	switch t {
+	case Accelerometer, MagneticField, Gyroscope:
+		return 3
+	case Pressure, Light, Proximity, Humidity, AmbientTemperature, SoCTemperature, DeviceTemperature, Voltage, Current:
+		return 1
+	}
+	return 0
+}
+
 // Info describes a sensor.
 type Info struct {
 	// Handle names the sensor. It must not depend on the order in which devices were found.
@@ -37,12 +48,18 @@ type Info struct {
 	MinPeriod time.Duration
 	// OnChange is set if only a reading that differs from the last is of interest.
 	OnChange bool
+	// Unavailable says why a sensor that should be there cannot be read.
+	Unavailable string
 }
 
 // Reading is the outcome of one read: values, or else the reason for none.
 type Reading struct {
 	Values []float64
 	Err    error
+	// Time is when it was made, as the time since boot; zero is now.
+	Time time.Duration
+	// Missed counts the readings before it that were lost.
+	Missed int64
 }
 
 // Sensor is one quantity that some hardware measures.

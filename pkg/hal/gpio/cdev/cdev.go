@@ -1,0 +1,116 @@
+// Package cdev is GPIO through Linux's character devices. It uses go-gpiocdev,
+// since periph lists the chips only once and gives neither debouncing nor an edge's time.
+package cdev
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/warthog618/go-gpiocdev"
+
+	"github.com/rubus-os/rubus/pkg/hal/gpio"
+)
+
+const (
+	consumer = "boardd"
+	// kernelQueue is how many edges the kernel keeps. Its own choice is 16.
+	kernelQueue = 256
+)
+
+// Driver implements [gpio.Driver].
+type Driver struct{}
+
+// eachChip goes on past a chip that it cannot open, such as one that init has yet to grant.
+func eachChip(visit func(*gpiocdev.Chip)) (err error) {
+	for _, name := range gpiocdev.Chips() {
+		chip, openErr := gpiocdev.NewChip(name, gpiocdev.WithConsumer(consumer))
+		if err = errors.Join(err, openErr); openErr == nil {
+			visit(chip)
+			_ = chip.Close() // a line outlives it
+		}
+	}
+	return err
+}
+
+// Lines implements [gpio.Driver].
+func (Driver) Lines() (lines []gpio.Line, _ error) {
+	err := eachChip(func(chip *gpiocdev.Chip) {
+		for offset := range chip.Lines() {
+			info, err := chip.LineInfo(offset)
+			if err != nil {
+				return // it has been unplugged
+			}
+			line := gpio.Line{Chip: chip.Label, Offset: offset, Name: info.Name, Output: info.Config.Direction == gpiocdev.LineDirectionOutput}
+			if info.Used { // a pin that serves a bus has no consumer
+				line.Consumer = cmp.Or(info.Consumer, "the kernel")
+			}
+			lines = append(lines, line)
+		}
+	})
+	if len(lines) > 0 {
+		return lines, nil
+	}
+	return nil, err
+}
+
+func request(line gpio.Line, options ...gpiocdev.LineReqOption) (h held, err error) {
+	err = fmt.Errorf("the chip %s has gone", line.Chip)
+	_ = eachChip(func(chip *gpiocdev.Chip) { // only that chip matters
+		if chip.Label == line.Chip && h.Line == nil {
+			h.Line, err = chip.RequestLine(line.Offset, options...)
+		}
+	})
+	return h, err
+}
+
+var pulls = map[gpio.Pull]gpiocdev.LineBias{"": gpiocdev.WithBiasAsIs, gpio.PullUp: gpiocdev.WithPullUp, gpio.PullDown: gpiocdev.WithPullDown, gpio.PullNone: gpiocdev.WithBiasDisabled}
+
+// Watch implements [gpio.Driver].
+func (Driver) Watch(line gpio.Line, in gpio.Input) (gpio.Held, error) {
+	options := []gpiocdev.LineReqOption{gpiocdev.AsInput, pulls[in.Pull]}
+	if in.Debounce > 0 {
+		options = append(options, gpiocdev.WithDebounce(in.Debounce))
+	}
+	if last := uint32(0); in.Edge != nil {
+		options = append(options, gpiocdev.WithBothEdges, gpiocdev.WithEventBufferSize(kernelQueue), gpiocdev.WithEventHandler(func(e gpiocdev.LineEvent) {
+			in.Edge(gpio.Edge{High: e.Type == gpiocdev.LineEventRisingEdge, Time: e.Timestamp, Missed: int64(e.LineSeqno - last - 1)})
+			last = e.LineSeqno
+		}))
+	}
+	return request(line, options...)
+}
+
+// Drive implements [gpio.Driver].
+func (Driver) Drive(line gpio.Line, high bool) (gpio.Held, error) {
+	h, err := request(line, gpiocdev.AsOutput(level(high)))
+	h.driven = true
+	return h, err
+}
+
+func level(high bool) int {
+	if high {
+		return 1
+	}
+	return 0
+}
+
+type held struct {
+	*gpiocdev.Line
+	driven bool
+}
+
+func (h held) High() (bool, error) {
+	value, err := h.Value()
+	return value == 1, err
+}
+
+func (h held) Set(high bool) error { return h.SetValue(level(high)) }
+
+// Release does not leave the line to the kernel: whether a freed output stays one is the chip's affair.
+func (h held) Release() (err error) {
+	if h.driven {
+		err = h.Reconfigure(gpiocdev.AsInput)
+	}
+	return errors.Join(err, h.Close())
+}

@@ -1,0 +1,115 @@
+package chipsim
+
+import (
+	"encoding/binary"
+	"time"
+)
+
+// SHT is an SHT3x, or with Fourth an SHT4x.
+type SHT struct {
+	World  *World
+	Fourth bool
+
+	result []byte
+	ready  time.Time
+}
+
+// Write implements [Model].
+func (s *SHT) Write(command []byte) error {
+	if time.Now().Before(s.ready) {
+		return ErrNoAnswer
+	}
+	temperature, humidity := count((s.World.Get("temperature")+45)/175*65535, 0, 65535), s.World.Get("humidity")
+	switch code := string(command); {
+	case s.Fourth && code == "\x89":
+		s.answer(0, 0x1234, 0x5678)
+	case s.Fourth && code == "\xfd":
+		s.answer(8*time.Millisecond, temperature, count((humidity+6)/125*65535, 0, 65535))
+	case !s.Fourth && code == "\xf3\x2d":
+		s.answer(0, 0x8010)
+	case !s.Fourth && code == "\x24\x00":
+		s.answer(15*time.Millisecond, temperature, count(humidity/100*65535, 0, 65535))
+	case s.Fourth || len(code) > 1: // an SHT3x takes one byte for the half of a command
+		return ErrNoAnswer
+	}
+	return nil
+}
+
+func (s *SHT) answer(after time.Duration, words ...int) {
+	s.result, s.ready = nil, time.Now().Add(after)
+	for _, word := range words {
+		// The remainder of a long division, with the first byte inverted.
+		rest := (word ^ 0xff00) << 8
+		for bit := 23; bit >= 8; bit-- {
+			rest ^= rest >> bit & 1 * 0x131 << (bit - 8)
+		}
+		s.result = append(s.result, byte(word>>8), byte(word), byte(rest))
+	}
+}
+
+// Read implements [Model].
+func (s *SHT) Read(data []byte) error {
+	if s.result == nil || time.Now().Before(s.ready) {
+		return ErrNoAnswer
+	}
+	copy(data, s.result)
+	s.result = nil
+	return nil
+}
+
+// BH1750 is that chip.
+type BH1750 struct {
+	World *World
+
+	on     bool
+	ready  time.Time
+	result [2]byte
+}
+
+// Write implements [Model].
+func (b *BH1750) Write(command []byte) error {
+	if command[0] == 0x20 && b.on {
+		b.ready = time.Now().Add(120 * time.Millisecond)
+	}
+	b.on = command[0] != 0 && (b.on || command[0] == 1)
+	return nil
+}
+
+// Read implements [Model].
+func (b *BH1750) Read(data []byte) error {
+	if !b.ready.IsZero() && !time.Now().Before(b.ready) {
+		binary.BigEndian.PutUint16(b.result[:], uint16(count(1.2*b.World.Get("light"), 0, 65535)))
+		b.on, b.ready = false, time.Time{}
+	}
+	copy(data, b.result[:])
+	return nil
+}
+
+// INA219 is that chip, with a shunt of 0.1 Ω.
+type INA219 struct {
+	world     *World
+	Registers [6]uint16
+	pointer   byte
+}
+
+// NewINA219 returns a chip as it is when it gets power.
+func NewINA219(world *World) *INA219 { return &INA219{world: world, Registers: [6]uint16{0x399f}} }
+
+// Write implements [Model].
+func (i *INA219) Write(data []byte) error {
+	if i.pointer = data[0] % 6; len(data) < 3 || (i.pointer != 0 && i.pointer != 5) {
+		return nil
+	}
+	i.Registers[i.pointer] = binary.BigEndian.Uint16(data[1:])
+	if i.Registers[0]&3 != 0 {
+		i.Registers[1] = uint16(count(i.world.Get("current")*0.1/10e-6, -32000, 32000))
+		i.Registers[2] = uint16(count(i.world.Get("voltage")/0.004, 0, 8000))<<3 | 2
+	}
+	return nil
+}
+
+// Read implements [Model].
+func (i *INA219) Read(data []byte) error {
+	copy(data, binary.BigEndian.AppendUint16(nil, i.Registers[i.pointer]))
+	return nil
+}
