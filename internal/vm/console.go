@@ -15,8 +15,9 @@ type ending struct {
 }
 
 // lastWords matches the kernel's last line. The raspi3b machine cannot act on
-// it, having no watchdog, and no machine passes the argument on.
-var lastWords = regexp.MustCompile(`^(?:\[[ \d.]+\] )?(?:reboot: (Power down|System halted|Restarting system)(?: with command '(.*)')?|Reboot failed)`)
+// it, having no watchdog, and no machine passes the argument on. It
+// can begin in the middle of a line that the UART has not finished sending.
+var lastWords = regexp.MustCompile(`(?:^|\[[ \d.]+\] )(?:reboot: (Power down|System halted|Restarting system)(?: with command '(.*)')?|Reboot failed)`)
 
 // A console passes the serial output on, and notices the kernel's last line.
 type console struct {
@@ -30,7 +31,7 @@ type console struct {
 func (c *console) Write(text []byte) (int, error) {
 	for _, b := range text {
 		if b != '\n' {
-			c.line = append(c.line[:min(len(c.line), 200)], b)
+			c.line = append(c.line[max(len(c.line)-200, 0):], b)
 			continue
 		}
 		if match := lastWords.FindSubmatch(c.line); match != nil && !c.ended {
