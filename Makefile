@@ -51,7 +51,8 @@ powercuts:
 
 bench:
 	@scripts/need qemu-system-x86_64
-	go test -timeout 0 -run '^$$' -bench . -benchtime $(ROUNDS)x ./test
+	go test -timeout 0 -run '^$$' -bench EnableToAddress -benchtime $(ROUNDS)x ./test
+	go test -timeout 0 -run '^$$' -bench SensorStream -benchtime 1x ./test
 
 # The simulator's files are behind a build tag, so they take a second run.
 lint: $(LINT)

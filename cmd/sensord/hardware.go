@@ -7,12 +7,11 @@ import (
 	"os"
 
 	"github.com/rubus-os/rubus/internal/uevent"
-	"github.com/rubus-os/rubus/pkg/hal/sensor"
-	"github.com/rubus-os/rubus/pkg/hal/sensor/sysfs"
+	"github.com/rubus-os/rubus/pkg/hal/bus/devfs"
 )
 
-func sources() []sensor.Source { return []sensor.Source{sysfs.New(os.DirFS("/sys"))} }
-
-func watchHardware(ctx context.Context, changed func()) error {
-	return uevent.Watch(ctx, changed, "thermal", "hwmon")
+func connect() hardware {
+	return hardware{buses: devfs.Buses{}, sys: os.DirFS("/sys"), oneWire: os.DirFS("/sys"), watch: func(ctx context.Context, changed func()) error {
+		return uevent.Watch(ctx, changed, "thermal", "hwmon", "w1")
+	}}
 }

@@ -5,12 +5,17 @@ package main
 import (
 	"context"
 
-	"github.com/rubus-os/rubus/pkg/hal/sensor"
-	"github.com/rubus-os/rubus/pkg/hal/sensor/sysfs"
+	"github.com/rubus-os/rubus/internal/simworld"
+	"github.com/rubus-os/rubus/pkg/hal/sensor/chipsim"
 	"github.com/rubus-os/rubus/pkg/hal/sensor/sysfssim"
+	"github.com/rubus-os/rubus/pkg/ipc"
 )
 
-func sources() []sensor.Source { return []sensor.Source{sysfs.New(sysfssim.Board{})} }
-
-// watchHardware has nothing to do: the simulated board does not change.
-func watchHardware(context.Context, func()) error { return nil }
+func connect() hardware {
+	world := new(chipsim.World)
+	buses, declared := world.Board()
+	return hardware{
+		buses: buses, sys: sysfssim.Board{}, oneWire: world.OneWire(), declared: declared, ifaces: []ipc.Interface{simworld.Bind(world)},
+		watch: func(context.Context, func()) error { return nil }, // the simulated kernel's do not change
+	}
+}

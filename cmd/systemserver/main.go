@@ -62,5 +62,6 @@ func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		{Feature: system.FeatureEthernet, Daemon: netdapi.Name, Watch: ethernet.Probe(netd)},
 		{Feature: system.FeatureWifi, Daemon: wifidapi.Name, Watch: wifi.Probe(wifid)},
 	}
-	return entries, probes
+	moreEntries, moreProbes := board(env)
+	return append(entries, moreEntries...), append(probes, moreProbes...)
 }

@@ -122,7 +122,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 	group("build", "Building and running:", t.withWifi(t.imageCommand()), t.withWifi(t.flashCommand()), t.vmCommand(), t.simCommand())
 	group("device", "On a device:",
 		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(),
-		t.wifiCommand(), t.networkCommand(), t.timeCommand(),
+		t.sensorsCommand(), t.wifiCommand(), t.networkCommand(), t.timeCommand(),
 		t.withWifi(t.updateCommand()), t.rollbackCommand(), t.storageCommand(), t.backupCommand(), t.restoreCommand(), t.resetCommand(),
 		t.processCommand("start", "Start a process"), t.processCommand("stop", "Stop a process, with its children"),
 		t.processCommand("restart", "Stop a process and start it again"),

@@ -95,7 +95,7 @@ func rootOf(source io.ReaderAt) card.Extent {
 
 // requireFirmware refuses to leave a Pi without Wi-Fi, unless the user has said so.
 func (t *tool) requireFirmware(file string) error {
-	if !t.wifi.forPi || t.wifi.noFirmware {
+	if t.wifi.noFirmware {
 		return nil
 	}
 	if lacks, err := lacksFirmware(file); err != nil {

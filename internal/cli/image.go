@@ -16,8 +16,11 @@ import (
 	"github.com/rubus-os/rubus/internal/image"
 )
 
-func (t *tool) build(ctx context.Context) (*image.Build, error) {
+func (t *tool) build(ctx context.Context, simulatedSensors bool) (*image.Build, error) {
 	cfg, err := t.config()
+	if err == nil && simulatedSensors {
+		image.WithSimulatedSensors(cfg)
+	}
 	if err == nil && t.wifi.settings != "" {
 		err = image.WithWifi(cfg, t.wifi.settings)
 	}
@@ -33,7 +36,7 @@ func (t *tool) build(ctx context.Context) (*image.Build, error) {
 // writeImage builds the card's image at path, or at the usual place, and returns where it is.
 func (t *tool) writeImage(ctx context.Context, path string) (string, error) {
 	path = cmp.Or(path, filepath.Join(t.buildDir(), "rubus.img"))
-	build, err := t.build(ctx)
+	build, err := t.build(ctx, false)
 	if err == nil {
 		err = build.WriteCard(path)
 	}
@@ -108,7 +111,7 @@ func (t *tool) flash(ctx context.Context, device string, options flashOptions) e
 	if err := flash.CheckImage(source); err != nil {
 		return fmt.Errorf("%s: %w", options.image, err)
 	}
-	if err := t.requireFirmware(options.image); err != nil {
+	if err := t.checkForBoard(options.image); err != nil {
 		return err
 	}
 	fmt.Fprintln(t.out, "This erases everything on")
@@ -149,4 +152,22 @@ func (t *tool) confirm(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// checkForBoard refuses an image that is not meant for a Pi.
+func (t *tool) checkForBoard(file string) error {
+	if !t.wifi.forPi {
+		return nil
+	}
+	source, err := os.Open(file)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	if simulated, err := image.HasSimulatedSensors(source, rootOf(source)); err != nil {
+		return fmt.Errorf("%s: %w", file, err)
+	} else if simulated {
+		return fmt.Errorf(`%s has the simulated sensors of "rubus vm"; build one for a board with "rubus image"`, file)
+	}
+	return t.requireFirmware(file)
 }

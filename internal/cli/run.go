@@ -94,8 +94,8 @@ func (t *tool) greet(ctx context.Context, device *remote.Device) {
 
 type vmOptions struct {
 	vm.Config
-	http           string
-	console, fresh bool
+	http                      string
+	console, fresh, noSensors bool
 }
 
 func (t *tool) vmCommand() *cobra.Command {
@@ -105,7 +105,8 @@ func (t *tool) vmCommand() *cobra.Command {
 		Long: `Boot the system in QEMU.
 
 Without --image, the system is built and put on build/vm.img, which keeps its
-/perm from run to run. A reboot inside boots what the card then says.`,
+/perm from run to run. It gets simulated sensors, which a card never has. A
+reboot inside boots what the card then says.`,
 		Example: "  rubus vm\n  rubus vm --machine raspi3b --console\n  rubus vm --image card.img --http 127.0.0.1:9000",
 		RunE:    func(command *cobra.Command, _ []string) error { return t.runVM(command.Context(), options) },
 	}
@@ -117,6 +118,7 @@ Without --image, the system is built and put on build/vm.img, which keeps its
 	flags.BoolVar(&options.Internet, "internet", false, "let the system reach the network beyond the virtual machine")
 	flags.BoolVar(&options.console, "console", false, "show the serial console")
 	flags.BoolVar(&options.fresh, "fresh", false, "start build/vm.img with an empty /perm")
+	flags.BoolVar(&options.noSensors, "no-sensors", false, "leave out the simulated sensors")
 	return command
 }
 
@@ -130,7 +132,7 @@ func (t *tool) runVM(ctx context.Context, options vmOptions) error {
 	}
 	defer listener.Close()
 	if options.Image == "" {
-		if options.Image, err = t.vmImage(ctx, options.fresh); err != nil {
+		if options.Image, err = t.vmImage(ctx, options); err != nil {
 			return err
 		}
 	}
@@ -162,16 +164,16 @@ func (t *tool) runVM(ctx context.Context, options vmOptions) error {
 	return t.whileRunning(ctx, target, func() error { return vm.Run(power, options.Config) })
 }
 
-func (t *tool) vmImage(ctx context.Context, fresh bool) (string, error) {
+func (t *tool) vmImage(ctx context.Context, options vmOptions) (string, error) {
 	path := filepath.Join(t.buildDir(), "vm.img")
 	if vm.InUse(path) {
 		return "", fmt.Errorf("a virtual machine is running on %s; stop it, or boot another image with --image", path)
 	}
-	build, err := t.build(ctx)
+	build, err := t.build(ctx, !options.noSensors)
 	if err != nil {
 		return "", err
 	}
-	if fresh {
+	if options.fresh {
 		return path, build.WriteCard(path)
 	}
 	return path, build.WriteCardKeepingPerm(path)

@@ -49,7 +49,7 @@ The device decides by itself, so it is safe to interrupt this at any point.`,
 					return err
 				}
 			}
-			if err := t.requireFirmware(imageFile); err != nil {
+			if err := t.checkForBoard(imageFile); err != nil {
 				return err
 			}
 			number, err := t.send(ctx, device, imageFile)

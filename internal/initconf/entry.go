@@ -91,8 +91,8 @@ func (e entry) checkIdentity() *problem {
 		return problemf("priority", "priority %d is outside -20 (first) to 19 (last)", e.Priority)
 	}
 	for _, pattern := range e.Devices {
-		if _, err := path.Match(pattern, ""); err != nil || !strings.HasPrefix(path.Clean(pattern), "/dev/") {
-			return problemf("devices", "device %q must be a path or pattern below /dev", pattern)
+		if _, err := path.Match(pattern, ""); err != nil || (!strings.HasPrefix(path.Clean(pattern), "/dev/") && !strings.HasPrefix(path.Clean(pattern), "/sys/")) {
+			return problemf("devices", "device %q must be a path or pattern below /dev or /sys", pattern)
 		}
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -12,7 +13,7 @@ import (
 )
 
 // GrantDevices lets each process open the device nodes that it lists, through
-// the nodes' access lists. Call it again when a device appears.
+// the nodes' access lists. /sys has none, so a file there goes to the first process that lists it. Call it again when a device appears.
 func GrantDevices(processes []initconf.Process) {
 	users := map[string][]uint32{}
 	for _, p := range processes {
@@ -25,10 +26,15 @@ func GrantDevices(processes []initconf.Process) {
 	}
 	for node, uids := range users {
 		var stat unix.Stat_t
-		if unix.Stat(node, &stat) != nil || (stat.Mode&unix.S_IFMT != unix.S_IFCHR && stat.Mode&unix.S_IFMT != unix.S_IFBLK) {
-			continue
+		var err error
+		_ = unix.Stat(node, &stat) // one that has gone is of no kind
+		switch kind := stat.Mode & unix.S_IFMT; {
+		case kind == unix.S_IFCHR || kind == unix.S_IFBLK:
+			err = unix.Setxattr(node, "system.posix_acl_access", accessList(uids, uint16(stat.Mode&0o7)), 0)
+		case kind == unix.S_IFREG && strings.HasPrefix(node, "/sys/") && stat.Uid != uids[0]:
+			err = unix.Chown(node, int(uids[0]), -1)
 		}
-		if err := unix.Setxattr(node, "system.posix_acl_access", accessList(uids, uint16(stat.Mode&0o7)), 0); err != nil {
+		if err != nil {
 			slog.Warn("cannot grant a device", "node", node, "err", err)
 		}
 	}

@@ -30,6 +30,7 @@ const (
 	PrivateKey   = "/etc/ssl/gokrazy-web.key.pem"
 	WifiSettings = "/etc/wifi.json"
 	Addressing   = "/etc/rubus/network.json"
+	BoardConfig  = "/etc/rubus/board.toml"
 	Firmware     = "/lib/firmware"
 	UserDir      = "/user"
 	GokrazyDir   = "/gokrazy"
@@ -81,6 +82,9 @@ func Address(socket string) string { return "unix:" + socket }
 
 // SocketOf returns the socket of a varlink address.
 func SocketOf(address string) string { return strings.TrimPrefix(address, "unix:") }
+
+// SimSensors is the program that "rubus vm" adds to an image.
+const SimSensors = UserDir + "/simsensors"
 
 // The contract between "rubus sim" and the init that it runs.
 const (

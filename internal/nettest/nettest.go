@@ -150,3 +150,19 @@ func Take[Extras any](b *Broadcasts, action string) (extras []Extras) {
 	})
 	return extras
 }
+
+// From is a stream that a test feeds by hand.
+func From[T any](ctx context.Context, replies <-chan T) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		for {
+			select {
+			case reply := <-replies:
+				if !yield(reply, nil) {
+					return
+				}
+			case <-ctx.Done():
+				return
+			}
+		}
+	}
+}

@@ -4,12 +4,17 @@ import (
 	"context"
 
 	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/internal/change"
+	"github.com/rubus-os/rubus/internal/claims"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
 
 // maxReason is how much of the reason for a shutdown is kept, in bytes.
 const maxReason = 200
+
+// maxWarning is that for each part of a warning.
+const maxWarning = 500
 
 // service implements io.rubus.Init.
 type service struct{ *System }
@@ -84,4 +89,14 @@ func (s service) FollowOutput(ctx context.Context, in initapi.FollowOutputIn, se
 	return s.Output.Follow(ctx, in.After, func(lines []initapi.Line, missed int64) error {
 		return send(initapi.FollowOutputOut{Lines: lines, Missed: missed})
 	})
+}
+
+func (s service) WatchHealth(ctx context.Context, send func(initapi.WatchHealthOut) error) error {
+	return change.Stream(ctx, &s.Supervisor.Changed, s.Supervisor.Health, send)
+}
+
+func (s service) Warn(ctx context.Context, in initapi.WarnIn, send func(initapi.WarnOut) error) error {
+	w := &initapi.Warning{ID: plaintext.Cut(in.Warning.ID, maxWarning), Summary: plaintext.Cut(in.Warning.Summary, maxWarning), Remedy: plaintext.Cut(in.Warning.Remedy, maxWarning)}
+	defer s.warn(w)()
+	return claims.Keep(ctx, send)
 }

@@ -93,7 +93,7 @@ type System struct {
 	transferring sync.Mutex
 
 	mu       sync.Mutex
-	warnings []initapi.Warning
+	warnings []*initapi.Warning
 }
 
 type request struct {
@@ -209,11 +209,18 @@ func (s *System) prepareRun() (*policy.Policy, error) {
 }
 
 // Warn adds a warning that stands until the next boot.
-func (s *System) Warn(warning initapi.Warning) {
+func (s *System) Warn(warning initapi.Warning) { s.warn(&warning) }
+
+func (s *System) warn(warning *initapi.Warning) (withdraw func()) {
 	slog.Error(warning.Summary)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.warnings = append(s.warnings, warning)
+	return func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.warnings = slices.DeleteFunc(s.warnings, func(other *initapi.Warning) bool { return other == warning })
+	}
 }
 
 // Report files a report with DropBox.

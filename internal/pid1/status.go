@@ -91,7 +91,10 @@ func serviceOf(p initapi.Process) overview.Service {
 
 func (s *System) currentWarnings(supervised supervisor.Status) []initapi.Warning {
 	s.mu.Lock()
-	warnings := append([]initapi.Warning{}, s.warnings...)
+	warnings := []initapi.Warning{}
+	for _, w := range s.warnings {
+		warnings = append(warnings, *w)
+	}
 	s.mu.Unlock()
 	if supervised.SafeMode {
 		warnings = append(warnings, initapi.Warning{

@@ -136,10 +136,10 @@ func (p *Policy) Provider(name string) *Program {
 }
 
 // MayProvide reports whether the caller may register a name. Root may take one
-// that nobody claims.
+// that nobody claims, and in the simulator any daemon may take one of its controls.
 func (p *Policy) MayProvide(caller ipc.Caller, name string) bool {
 	if provider := p.Provider(name); provider != nil {
 		return provider.Name == caller.Name
 	}
-	return p.isRoot(caller)
+	return p.isRoot(caller) || (p.Simulated && strings.HasPrefix(name, "rubus.sim."))
 }

@@ -3,6 +3,7 @@
 package sensord
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/rubus-os/rubus/api/sensordapi"
+	"github.com/rubus-os/rubus/internal/boardconf"
 	"github.com/rubus-os/rubus/internal/bootclock"
 	"github.com/rubus-os/rubus/internal/change"
 	"github.com/rubus-os/rubus/pkg/hal/sensor"
@@ -21,6 +23,7 @@ import (
 // Daemon implements io.rubus.SensorDaemon.
 type Daemon struct {
 	sources []sensor.Source
+	tuning  map[string]boardconf.Sensor
 	changed change.Signal
 
 	scanning sync.Mutex
@@ -36,8 +39,11 @@ type presence struct {
 }
 
 // New returns a daemon that has looked for sensors once.
-func New(sources ...sensor.Source) *Daemon {
-	d := &Daemon{sources: sources, present: map[string]*presence{}}
+func New(tuning []boardconf.Sensor, sources ...sensor.Source) *Daemon {
+	d := &Daemon{sources: sources, tuning: map[string]boardconf.Sensor{}, present: map[string]*presence{}}
+	for _, s := range tuning {
+		d.tuning[s.Handle] = s
+	}
 	d.Rescan()
 	return d
 }
@@ -69,7 +75,11 @@ func (d *Daemon) Rescan() {
 	}
 	for handle, s := range found {
 		if d.present[handle] == nil {
-			slog.Info("sensor found", "handle", handle, "type", s.Info().Type)
+			if problem := s.Info().Unavailable; problem != "" {
+				slog.Warn("sensor unavailable", "handle", handle, "why", problem)
+			} else {
+				slog.Info("sensor found", "handle", handle, "type", s.Info().Type)
+			}
 			ctx, end := context.WithCancel(context.Background())
 			d.present[handle] = &presence{s, ctx, end}
 		}
@@ -87,8 +97,8 @@ func (d *Daemon) list() (out sensordapi.WatchOut) {
 	for _, handle := range slices.Sorted(maps.Keys(d.present)) {
 		info := d.present[handle].Info()
 		out.Sensors = append(out.Sensors, sensordapi.Sensor{
-			Handle: handle, Type: string(info.Type), Name: info.Name, Driver: info.Driver,
-			MinPeriodMicros: info.MinPeriod.Microseconds(), OnChange: info.OnChange,
+			Handle: handle, Type: string(info.Type), Name: cmp.Or(d.tuning[handle].Name, info.Name), Driver: info.Driver,
+			MinPeriodMicros: info.MinPeriod.Microseconds(), OnChange: info.OnChange, Unavailable: info.Unavailable,
 		})
 	}
 	return out
@@ -97,14 +107,14 @@ func (d *Daemon) list() (out sensordapi.WatchOut) {
 // Sample implements [sensordapi.Server]. It waits out the times when the sensor is away.
 func (d *Daemon) Sample(ctx context.Context, in sensordapi.SampleIn, send func(sensordapi.SampleOut) error) error {
 	emit := func(reading sensor.Reading) error {
-		out := sensordapi.SampleOut{TimeMicros: bootclock.Micros()}
+		out := sensordapi.SampleOut{TimeMicros: cmp.Or(reading.Time, bootclock.Now()).Microseconds(), Missed: reading.Missed}
 		switch {
 		case reading.Err != nil:
 			out.Failure = reading.Err.Error()
 		case len(reading.Values) == 0 || slices.ContainsFunc(reading.Values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }):
 			out.Failure = "the driver gave no number"
 		default:
-			out.Values = reading.Values
+			out.Values = calibrate(reading.Values, d.tuning[in.Handle])
 		}
 		return send(out)
 	}
@@ -124,4 +134,14 @@ func (d *Daemon) Sample(ctx context.Context, in sensordapi.SampleIn, send func(s
 		}
 		return false, nil
 	})
+}
+
+func calibrate(values []float64, tuning boardconf.Sensor) []float64 {
+	values = slices.Clone(values) // a driver may give the same to others
+	for i := range values {
+		if values[i] += tuning.Offset; len(tuning.Offsets) == len(values) {
+			values[i] += tuning.Offsets[i]
+		}
+	}
+	return values
 }

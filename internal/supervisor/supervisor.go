@@ -271,6 +271,13 @@ func (s *Supervisor) Status() Status {
 	return status
 }
 
+// Health is the part of the status that costs nothing to read.
+func (s *Supervisor) Health() initapi.WatchHealthOut {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return initapi.WatchHealthOut{BootPhase: s.phase, SafeMode: s.safeMode, Network: s.conditions[initconf.Network]}
+}
+
 // Ping returns once the supervisor could handle an event. If it does not
 // return, supervision is stuck.
 func (s *Supervisor) Ping() {

@@ -27,6 +27,7 @@ func (s *Server) GetStatus(context.Context) (systemserverapi.GetStatusOut, error
 
 // HasFeature implements [systemserverapi.Server].
 func (s *Server) HasFeature(_ context.Context, in systemserverapi.HasFeatureIn) (systemserverapi.HasFeatureOut, error) {
+	<-s.probed // within probeTime
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return systemserverapi.HasFeatureOut{Present: s.features[in.Name]}, nil

@@ -14,7 +14,7 @@ const probeTime = 5 * time.Second
 // Probe finds out whether the board has a feature.
 type Probe struct {
 	Feature string
-	// Daemon is the interface that it asks. In an image without that, the feature is missing and nothing waits for it.
+	// Daemon is the interface that it asks, if any. In an image without that, the feature is missing and nothing waits for it.
 	Daemon string
 	// Watch calls set with the answer, at once and whenever it changes, until ctx ends.
 	Watch func(ctx context.Context, set func(present bool)) error
@@ -25,6 +25,7 @@ type Probe struct {
 func (s *Server) probeFeatures(ctx context.Context) {
 	waiting, cancel := context.WithTimeout(ctx, probeTime)
 	defer cancel()
+	defer close(s.probed)
 	var answers []chan struct{}
 	for _, probe := range s.config.Features {
 		answered := make(chan struct{})

@@ -63,7 +63,7 @@ func Main(ctx context.Context, list func(Env) ([]Entry, []Probe)) error {
 	}
 	config.Services, config.Features = list(Env{sys, root.Home(name), config.RunDir, authority.Built})
 	config.Features = slices.DeleteFunc(config.Features, func(probe Probe) bool {
-		return !slices.ContainsFunc(authority.Programs, func(p policy.Program) bool { return slices.Contains(p.Provides, probe.Daemon) })
+		return probe.Daemon != "" && !slices.ContainsFunc(authority.Programs, func(p policy.Program) bool { return slices.Contains(p.Provides, probe.Daemon) })
 	})
 	server = New(config)
 	return server.Run(ctx)

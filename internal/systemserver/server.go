@@ -54,6 +54,7 @@ type Server struct {
 	config     Config
 	slots      []*slot
 	changed    change.Signal // a feature, a failure or the end of a back-off
+	probed     chan struct{} // closed once the features are known
 	background sync.WaitGroup
 
 	mu       sync.Mutex
@@ -63,7 +64,7 @@ type Server struct {
 
 // New returns a server that has started nothing.
 func New(config Config) *Server {
-	s := &Server{config: config, features: map[string]bool{}}
+	s := &Server{config: config, features: map[string]bool{}, probed: make(chan struct{})}
 	hangs := s.loadHangs()
 	for _, entry := range config.Services {
 		slot := &slot{Entry: entry, status: systemserverapi.Service{Name: entry.Name, Feature: entry.Feature, State: systemserverapi.StateAbsent}}

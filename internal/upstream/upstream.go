@@ -3,6 +3,7 @@ package upstream
 
 import (
 	"context"
+	"errors"
 	"iter"
 
 	"github.com/rubus-os/rubus/pkg/ipc"
@@ -29,4 +30,17 @@ func Probe[T any](open func(context.Context) iter.Seq2[T, error], present func(T
 			return nil
 		})
 	}
+}
+
+// Keep has a call open that holds something, until ctx ends or the call is refused.
+func Keep[T any](ctx context.Context, open func(context.Context) iter.Seq2[T, error]) error {
+	return Follow(ctx, open, func(T) error { return nil })
+}
+
+// First returns the first reply of a stream.
+func First[T any](ctx context.Context, open func(context.Context) iter.Seq2[T, error]) (reply T, err error) {
+	for reply, err := range open(ctx) {
+		return reply, err
+	}
+	return reply, errors.New("the stream has ended without a reply")
 }

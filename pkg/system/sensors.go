@@ -38,11 +38,7 @@ func (s *System) Sensors() SensorManager {
 
 // List returns the sensors, which may be none.
 func (m SensorManager) List(ctx context.Context) ([]sensorapi.Sensor, error) {
-	if present, err := m.system.HasFeature(ctx, FeatureSensor); !present {
-		return nil, err
-	}
-	out, err := m.service.List(ctx)
-	return out.Sensors, err
+	return listed(ctx, m.system, FeatureSensor, m.service.List, func(out sensorapi.ListOut) []sensorapi.Sensor { return out.Sensors })
 }
 
 // Default returns the first sensor of a type, preferring one that works, or [ErrNoSensor].
@@ -101,6 +97,42 @@ func (m SensorManager) Listen(ctx context.Context, handle string, period time.Du
 		func() iter.Seq2[sensorapi.ListenOut, error] { return m.service.Listen(ctx, in) },
 		func(out sensorapi.ListenOut) Reading {
 			in.Await = true // the handle is known to be right, even if a restarted service has yet to see it
-			return Reading{time.Duration(out.Event.TimeMicros) * time.Microsecond, out.Event.Values, out.Event.Accuracy, out.Missed}
+			return readingsOf(out.Missed, out.Event)[0]
 		})
+}
+
+func readingsOf(missed int64, events ...sensorapi.Event) (readings []Reading) {
+	for _, event := range events {
+		readings, missed = append(readings, Reading{time.Duration(event.TimeMicros) * time.Microsecond, event.Values, event.Accuracy, missed}), 0
+	}
+	return readings
+}
+
+// Batch is up to 1000 readings, oldest first.
+type Batch struct {
+	Readings []Reading
+	// Flushed is set if [SensorManager.Flush] has ended it. It may then be empty.
+	Flushed bool
+}
+
+// ListenInBatches is like [SensorManager.Listen], but lets a reading wait for others for up to latency.
+func (m SensorManager) ListenInBatches(ctx context.Context, handle string, period, latency time.Duration) iter.Seq2[Batch, error] {
+	in := sensorapi.ListenInBatchesIn{Handle: handle, PeriodMicros: period.Microseconds(), LatencyMicros: latency.Microseconds()}
+	return follow(ctx,
+		func() iter.Seq2[sensorapi.ListenInBatchesOut, error] { return m.service.ListenInBatches(ctx, in) },
+		func(out sensorapi.ListenInBatchesOut) Batch {
+			in.Await = true
+			return Batch{readingsOf(out.Missed, out.Events...), out.Flushed}
+		})
+}
+
+// Flush ends the batches that this program is waiting for.
+func (m SensorManager) Flush(ctx context.Context, handle string) error {
+	return m.service.Flush(ctx, sensorapi.FlushIn{Handle: handle})
+}
+
+// History returns one reading from each of the latest 600 seconds in which anybody listened.
+func (m SensorManager) History(ctx context.Context, handle string) ([]Reading, error) {
+	out, err := m.service.GetHistory(ctx, sensorapi.GetHistoryIn{Handle: handle})
+	return readingsOf(0, out.Events...), err
 }

@@ -95,6 +95,10 @@ func hide(path string) error {
 }
 
 func bootGokrazy(buildTimestamp string) (err error) {
+	// gokrazy would answer the power button itself, with no orderly shutdown. It listens to the devices that it finds now.
+	if _, err := os.Stat(layout.UserDir + "/boardd"); err == nil && unix.Mount("tmpfs", "/dev/input", "tmpfs", 0, "") == nil {
+		defer func() { _ = unix.Unmount("/dev/input", unix.MNT_DETACH) }()
+	}
 	defer func() {
 		if value := recover(); value != nil { // as it does for a card that it does not understand
 			err = fmt.Errorf("gokrazy.Boot: %v", value)

@@ -1,6 +1,7 @@
 package sensor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -23,19 +24,28 @@ type feed struct {
 	period int64         // of the hardware; 0 while it is off
 	stop   chan struct{} // closed to end the stream from sensord
 	last   *sensorapi.Event
+
+	history []sensorapi.Event
 }
+
+// historyLength is the number of seconds of which a reading is kept.
+const historyLength = 600
 
 type listener struct {
 	name   string
 	period int64
-	queue  *ipc.Queue[sensorapi.Event]
-	due    int64
-	last   []float64
+	// put never blocks. It is told how many readings the hardware has lost before this one.
+	put func(event sensorapi.Event, lost int64)
+	// flush ends its batch, if it has batches.
+	flush func()
+
+	due, lost int64
+	last      []float64
 }
 
 func (f *feed) describe() sensorapi.Sensor {
 	info := f.info
-	if info.Unavailable = f.failure; f.absent {
+	if info.Unavailable = cmp.Or(info.Unavailable, f.failure); f.absent {
 		info.Unavailable = "it is not connected"
 	}
 	return info
@@ -72,6 +82,10 @@ func (s *service) retune(f *feed) {
 		close(f.stop)
 	}
 	if f.period, f.last = period, nil; period == 0 {
+		if f.failure != "" { // nothing would tell of its end
+			f.failure = ""
+			s.changed.Notify()
+		}
 		return
 	}
 	stop, in := make(chan struct{}), sensordapi.SampleIn{Handle: f.info.Handle, PeriodMicros: period}
@@ -114,14 +128,19 @@ func (s *service) deliver(f *feed, out sensordapi.SampleOut, stop <-chan struct{
 		return
 	}
 	f.last = &sensorapi.Event{TimeMicros: out.TimeMicros, Values: out.Values, Accuracy: sensorapi.AccuracyHigh}
+	if n := len(f.history); n == 0 || out.TimeMicros/1e6 > f.history[n-1].TimeMicros/1e6 {
+		f.history = append(f.history[max(0, n+1-historyLength):], *f.last)
+	}
 	for _, l := range f.listeners {
+		l.lost += out.Missed * f.period / max(l.period, f.period)
 		f.offer(l, *f.last)
 	}
 }
 
 // offer gives a listener the event if it is the one nearest to when it is due.
+// One that wants all that the sensor can give gets every event.
 func (f *feed) offer(l *listener, event sensorapi.Event) {
-	if event.TimeMicros+f.period/2 < l.due {
+	if l.period > f.info.MinPeriodMicros && event.TimeMicros+f.period/2 < l.due {
 		return
 	}
 	if f.info.OnChange && slices.Equal(l.last, event.Values) {
@@ -132,8 +151,8 @@ func (f *feed) offer(l *listener, event sensorapi.Event) {
 		l.due = event.TimeMicros + l.period
 	}
 	l.due = min(l.due, event.TimeMicros+l.period+f.period)
-	l.last = event.Values
-	l.queue.Put(event)
+	l.put(event, l.lost)
+	l.last, l.lost = event.Values, 0
 }
 
 func (f *feed) dump(w io.Writer) {

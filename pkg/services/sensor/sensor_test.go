@@ -5,6 +5,7 @@ import (
 	"iter"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
@@ -165,4 +166,50 @@ func TestBadListens(t *testing.T) {
 	r.lists <- sensordapi.WatchOut{Sensors: []sensordapi.Sensor{{Handle: "later", Type: "light"}}}
 	(<-r.streams).read(1, 300)
 	require.Equal(t, []float64{300}, patient.Next().Event.Values)
+}
+
+func TestBatchesAndFlush(t *testing.T) {
+	r := newRig(t)
+	inBatches := func(latency time.Duration) *ipctest.Reader[sensorapi.ListenInBatchesOut] {
+		return ipctest.Open(t, func(ctx context.Context) iter.Seq2[sensorapi.ListenInBatchesOut, error] {
+			return r.client.ListenInBatches(ctx, sensorapi.ListenInBatchesIn{Handle: "air", LatencyMicros: latency.Microseconds()})
+		})
+	}
+	patient, stream := inBatches(time.Hour), <-r.streams
+	for i := range int64(1003) {
+		stream.read(10*i, float64(i))
+	}
+	stream.readings <- sensordapi.SampleOut{TimeMicros: 20_000, Values: []float64{-1}, Missed: 7}
+	require.Len(t, patient.Next().Events, 1000, "a full batch does not wait")
+	r.awaitDump("[-1]")
+	require.NoError(t, sensorapi.NewClient(r.As("other", "sensors")).Flush(t.Context(), sensorapi.FlushIn{Handle: "air"}))
+	stream.read(20_010, -2)
+	r.awaitDump("[-2]")
+	for _, want := range []struct{ events, missed int64 }{{5, 7}, {0, 0}} {
+		require.NoError(t, r.client.Flush(t.Context(), sensorapi.FlushIn{Handle: "air"}))
+		batch := patient.Next()
+		require.True(t, batch.Flushed)
+		require.Len(t, batch.Events, int(want.events))
+		require.Equal(t, want.missed, batch.Missed)
+	}
+
+	batch := inBatches(time.Millisecond).Next()
+	require.Equal(t, []float64{-2}, batch.Events[0].Values)
+	require.False(t, batch.Flushed)
+	_, err := inBatches(2 * time.Hour).Try()
+	require.ErrorContains(t, err, "latency_us")
+}
+
+func TestHistoryHasOneReadingASecond(t *testing.T) {
+	r := newRig(t)
+	r.listen(sensorapi.ListenIn{Handle: "air", PeriodMicros: 1e9})
+	stream := <-r.streams
+	for i := range int64(1401) {
+		stream.read(i*500_000, float64(i))
+	}
+	r.awaitDump("[1400]")
+	out, err := r.client.GetHistory(t.Context(), sensorapi.GetHistoryIn{Handle: "air"})
+	require.NoError(t, err)
+	require.Len(t, out.Events, 600)
+	require.Equal(t, []float64{202, 1400}, []float64{out.Events[0].Values[0], out.Events[599].Values[0]})
 }

@@ -24,6 +24,9 @@ import (
 // maxPeriod is the longest time between readings that a listener can ask for.
 const maxPeriod = 24 * time.Hour
 
+// maxRemembered is the number of sensors beyond which those that have gone, and have no listener, are forgotten.
+const maxRemembered = 256
+
 // Daemon is the service's view of sensord.
 type Daemon interface {
 	Watch(context.Context) iter.Seq2[sensordapi.WatchOut, error]
@@ -84,12 +87,14 @@ func (s *service) update(present []sensordapi.Sensor) {
 		f := s.sensors[p.Handle]
 		f.absent, f.info = false, sensorapi.Sensor{
 			Handle: p.Handle, Type: sensorapi.Type(p.Type), Name: p.Name, Driver: p.Driver,
-			Unit: units[sensorapi.Type(p.Type)], MinPeriodMicros: p.MinPeriodMicros, OnChange: p.OnChange,
+			Unit: units[sensorapi.Type(p.Type)], MinPeriodMicros: p.MinPeriodMicros, OnChange: p.OnChange, Unavailable: p.Unavailable,
 		}
 	}
-	for _, f := range s.sensors {
+	for handle, f := range s.sensors {
 		if f.absent {
-			f.last = nil
+			if f.last = nil; len(s.sensors) > maxRemembered && len(f.listeners) == 0 {
+				delete(s.sensors, handle)
+			}
 		}
 	}
 }
@@ -127,12 +132,27 @@ func (s *service) list() (sensors []sensorapi.Sensor) {
 }
 
 func (s *service) Listen(ctx context.Context, in sensorapi.ListenIn, send func(sensorapi.ListenOut) error) error {
-	if in.PeriodMicros < 0 || in.PeriodMicros > maxPeriod.Microseconds() {
-		return ipc.InvalidParameter{Parameter: "period_us", Reason: fmt.Sprintf("it must be from 0 to %v", maxPeriod)}
+	queue := ipc.NewQueue[sensorapi.ListenOut]()
+	leave, err := s.listen(ctx, in, &listener{put: func(event sensorapi.Event, lost int64) {
+		queue.Put(sensorapi.ListenOut{Event: event, Missed: lost})
+	}})
+	if err != nil {
+		return err
 	}
-	l := &listener{name: ipc.CallerOf(ctx).Name, period: in.PeriodMicros, queue: ipc.NewQueue[sensorapi.Event]()}
+	defer leave()
+	return queue.Drain(ctx, func(out sensorapi.ListenOut, missed int64) error {
+		out.Missed += missed
+		return send(out)
+	})
+}
+
+func (s *service) listen(ctx context.Context, in sensorapi.ListenIn, l *listener) (leave func(), err error) {
+	if in.PeriodMicros < 0 || in.PeriodMicros > maxPeriod.Microseconds() {
+		return nil, ipc.InvalidParameter{Parameter: "period_us", Reason: fmt.Sprintf("it must be from 0 to %v", maxPeriod)}
+	}
+	l.name, l.period = ipc.CallerOf(ctx).Name, in.PeriodMicros
 	var f *feed
-	err := s.changed.Until(ctx, func() (bool, error) {
+	err = s.changed.Until(ctx, func() (bool, error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		if f = s.sensors[in.Handle]; f != nil {
@@ -142,11 +162,21 @@ func (s *service) Listen(ctx context.Context, in sensorapi.ListenIn, send func(s
 		}
 		return f != nil, nil
 	})
-	if err != nil {
-		return err
+	return func() { s.leave(f, l) }, err
+}
+
+// with calls use with the service locked, if there is such a sensor.
+func (s *service) with(handle string, use func(*feed)) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.sensors[handle] == nil {
+		return sensorapi.NoSuchSensor{Handle: handle}
 	}
-	defer s.leave(f, l)
-	return l.queue.Drain(ctx, func(event sensorapi.Event, missed int64) error {
-		return send(sensorapi.ListenOut{Event: event, Missed: missed})
-	})
+	use(s.sensors[handle])
+	return nil
+}
+
+func (s *service) GetHistory(_ context.Context, in sensorapi.GetHistoryIn) (out sensorapi.GetHistoryOut, err error) {
+	err = s.with(in.Handle, func(f *feed) { out.Events = slices.Clone(f.history) })
+	return out, err
 }
