@@ -1,8 +1,11 @@
 package test
 
 import (
+	"errors"
+	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -10,6 +13,7 @@ import (
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/sensorapi"
 	"github.com/rubus-os/rubus/internal/card"
+	"github.com/rubus-os/rubus/internal/image"
 	"github.com/rubus-os/rubus/internal/remote"
 	"github.com/rubus-os/rubus/internal/testtool"
 )
@@ -66,6 +70,13 @@ func TestBootOnRaspi3b(t *testing.T) {
 		require.Contains(t, browse(d, "25.2 °C"), "phase 1000")
 		require.Positive(t, processOf(d.awaitBoot(), "systemserver").Memory, "the memory controller is on, against the device tree's wish")
 
+		require.Contains(t, d.rubus("call", "io.rubus.Gpio.List"), `"name": "GPIO17"`)
+		require.Contains(t, d.rubus("call", "io.rubus.Serial.List"), `"serial0"`)
+		require.Contains(t, d.rubus("sensors"), "dtparam=i2c_arm=on")
+
+		fromVM := withRoot(t, shippedImage(t), func(dir string) { write(t, filepath.Join(dir, "user/simsensors"), "") })
+		out, _ := rubus(t, "update", "--device", d.URL, "--image", fromVM, "--no-wifi-firmware")
+		require.Contains(t, out, "has the simulated sensors")
 		out, status := rubus(t, "update", "--device", d.URL, "--image", shippedImage(t))
 		require.Contains(t, out, "has no Wi-Fi firmware", "it is a Pi")
 		require.Equal(t, 1, status)
@@ -88,4 +99,24 @@ func TestTLS(t *testing.T) {
 	m.monitor(t, "hostfwd_add net tcp:"+plain+"-:80")
 	_, err = remote.New(remote.Target{URL: "http://" + plain}).Status(t.Context())
 	require.EqualError(t, err, "the device is served at https://127.0.0.1:8443/")
+}
+
+func TestVMHasSimulatedSensors(t *testing.T) {
+	needsVM(t)
+	i := newInstance(t)
+	s := startSession(t, testtool.Command(t, tool, "vm", "-c", i.save(t)))
+	defer s.interrupt()
+	d := device{s.client, t}
+	d.awaitLine("thermometer", "°C", 0)
+	d.rubus("sensors", "set", "light=1200")
+	eventually(t, "all are there", func() bool { return strings.Count(d.rubus("sensors"), " Simulated ") == 18 })
+	require.Regexp(t, `Simulated BH1750 light +light +1200 lux`, d.rubus("sensors"))
+
+	for file, want := range map[string]bool{filepath.Join(i.dir, "build/vm.img"): true, i.image(t): false} {
+		source, err := os.Open(file)
+		require.NoError(t, err)
+		has, err := image.HasSimulatedSensors(source, card.Root2)
+		require.NoError(t, errors.Join(err, source.Close()))
+		require.Equal(t, want, has, file)
+	}
 }

@@ -33,6 +33,13 @@ func checkGuestIsRefused(d device, top string) {
 		{"systemserver", `{"method":"io.rubus.Connectivity.GetStatus"}`, denied("network-state")},
 		{"systemserver", `{"method":"io.rubus.Ethernet.Configure","parameters":{"name":"eth0","addressing":{}}}`, denied("manage-network")},
 		{"systemserver", `{"method":"io.rubus.Time.SetZone","parameters":{"zone":"UTC"}}`, denied("set-time")},
+		{"boardd", `{"method":"io.rubus.BoardDaemon.ListLines"}`, denied("board-hardware")},
+		{"sensord", `{"method":"io.rubus.SensorPublisher.Report"}`, denied("publish-sensors")},
+		{"systemserver", `{"method":"io.rubus.Gpio.List"}`, denied("gpio")},
+		{"systemserver", `{"method":"io.rubus.Bus.List"}`, denied("bus")},
+		{"systemserver", `{"method":"io.rubus.Input.List"}`, denied("input")},
+		{"systemserver", `{"method":"io.rubus.Location.GetLast"}`, denied("location")},
+		{"systemserver", `{"method":"io.rubus.Power.Reboot"}`, denied("power")},
 		{"sensord", `{"method":"io.rubus.SensorDaemon.Watch","more":true}`, denied("sensor-hardware")},
 		{"sensord", `{"method":"io.rubus.SensorDaemon.Sample","more":true}`, denied("sensor-hardware")},
 		{

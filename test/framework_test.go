@@ -63,6 +63,7 @@ func TestFramework(t *testing.T) {
 		m.monitor(t, "device_del adapter")
 		eventually(t, "it is gone", func() bool { return !strings.Contains(d.rubus("network"), "10.0.3.15/24") })
 	})
+	step("the board", func(t *testing.T, d device) { checkBoardOnVirt(t, m, d) })
 	step("each process has its own uid and least capabilities", checkConfinement)
 	step("permissions", func(t *testing.T, d device) {
 		checkGuestIsRefused(d, "/")
@@ -99,6 +100,7 @@ func TestFramework(t *testing.T) {
 	})
 	step("abusive clients", checkAbuse)
 	step("plain programs, a long panic and a reboot", checkAcrossAReboot)
+	step("the power button", func(t *testing.T, _ device) { checkPowerButton(t, m) })
 }
 
 // field returns a line's value from a file such as /proc/PID/status.

@@ -33,6 +33,7 @@ func TestLab(t *testing.T) {
 		run  func(lab)
 	}{
 		{"the flashed network", lab.flashedNetwork},
+		{"an I²C bus", lab.i2c},
 		{"the clock", lab.clock},
 		{"kinds of network", lab.kindsOfNetwork},
 		{"failures", lab.failures},

@@ -135,6 +135,7 @@ type instance struct {
 	dir      string
 	config   *config.Config
 	initTOML string
+	wiring   string
 }
 
 func newInstance(t testing.TB) *instance {
@@ -146,7 +147,7 @@ func newInstance(t testing.TB) *instance {
 	write(t, filepath.Join(dir, "go.sum"), read(t, checkout, "go.sum"))
 	cfg, err := config.Load(filepath.Join(checkout, "config.json"))
 	require.NoError(t, err)
-	return &instance{dir, cfg, read(t, checkout, "boot/init.toml")}
+	return &instance{dir, cfg, read(t, checkout, "boot/init.toml"), read(t, checkout, "boot/board.toml")}
 }
 
 // withProbe adds the tests' own programs.
@@ -166,6 +167,7 @@ func (i *instance) save(t testing.TB) string {
 	require.NoError(t, err)
 	write(t, filepath.Join(i.dir, "config.json"), string(text))
 	write(t, filepath.Join(i.dir, "boot/init.toml"), i.initTOML)
+	write(t, filepath.Join(i.dir, "boot/board.toml"), i.wiring)
 	return filepath.Join(i.dir, "config.json")
 }
 
@@ -181,6 +183,7 @@ var shippedImage = shared(func(t *testing.T) string { return newInstance(t).imag
 // probeImage is that card with the tests' programs, the tool, and one of gokrazy's own programs.
 var probeImage = shared(func(t *testing.T) string {
 	i := newInstance(t).withProbe(t)
+	i.wiring = virtWiring
 	i.config.GokrazyPackages = new(append(i.config.SystemPackages(), "github.com/gokrazy/gokrazy/cmd/randomd"))
 	i.config.Packages = append(i.config.Packages, module+"/cmd/rubus")
 	i.config.PackageConfig[module+"/cmd/rubus"] = config.PackageConfig{DontStart: true}

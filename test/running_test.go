@@ -28,7 +28,7 @@ type session struct {
 }
 
 // startSession starts the tool, and waits until it says where the page is.
-func startSession(t *testing.T, cmd *exec.Cmd) *session {
+func startSession(t testing.TB, cmd *exec.Cmd) *session {
 	log, err := os.CreateTemp(work, "session-")
 	require.NoError(t, err)
 	defer log.Close()

@@ -20,6 +20,7 @@ import (
 // startSim runs "rubus sim" as an ordinary user, with the race detector in every process.
 func startSim(t *testing.T) (s *session, dir string) {
 	i := newInstance(t).withProbe(t)
+	i.wiring = simWiring
 	i.config.Environment = []string{"CGO_ENABLED=1", "GOFLAGS=-race"}
 	dir = filepath.Join(i.dir, "sim")
 	cmd := testtool.Command(t, tool, "sim", "-c", i.save(t), "--dir", dir)
@@ -77,7 +78,7 @@ func TestSimulator(t *testing.T) {
 			require.InDelta(t, 5.1, reading.Values[0], 0.05)
 			break
 		}
-		_, err = sys.Sensors().Default(t.Context(), sensorapi.TypeGyroscope)
+		_, err = sys.Sensors().Default(t.Context(), sensorapi.TypeMagneticField)
 		require.ErrorIs(t, err, system.ErrNoSensor)
 	})
 	step("the commands", func(t *testing.T, d device) {
@@ -102,6 +103,12 @@ func TestSimulator(t *testing.T) {
 		require.NoError(t, os.RemoveAll(filepath.Join(dir, "usb/1A2B-3C4D")))
 		d.awaitLine("watcher", "io.rubus.VolumeRemoved", 0)
 		d.rubus("stop", "watcher")
+	})
+	step("sensors and the board", func(t *testing.T, d device) {
+		sys := system.ConnectTo(dir)
+		defer sys.Close()
+		checkSimulatedSensors(t, d, sys)
+		checkSimulatedBoard(t, d, sys, dir)
 	})
 	step("the network", func(_ *testing.T, d device) { checkSimulatedNetwork(d, dir) })
 	step("permissions", func(_ *testing.T, d device) { checkGuestIsRefused(d, dir) })

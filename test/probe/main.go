@@ -26,6 +26,8 @@ func main() {
 			return listen(ctx)
 		case "watcher":
 			return watchStorage(ctx)
+		case "board":
+			return useBoard(ctx)
 		case "exit":
 			os.Exit(len(os.Args[2:]))
 		}

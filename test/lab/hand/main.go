@@ -22,7 +22,7 @@ import (
 
 func main() {
 	commands := map[string]func(context.Context, []string) error{
-		"radio": radio, "ntp": serveTime, "mdns": askMDNS, "resolve": resolve, "listen": listen, "traffic": traffic, "zone": zone, "ours": timeOurs, "theirs": timeTheirs,
+		"radio": radio, "i2c": serveI2C, "ntp": serveTime, "mdns": askMDNS, "resolve": resolve, "listen": listen, "traffic": traffic, "zone": zone, "ours": timeOurs, "theirs": timeTheirs,
 	}
 	process.Main(func(ctx context.Context) error { return commands[os.Args[1]](ctx, os.Args[2:]) })
 }
