@@ -6,7 +6,7 @@ MODULE := github.com/rubus-os/rubus
 FUZZTIME ?= 20s
 CUTS ?= 100
 SEED ?= 1
-ROUNDS ?= 7
+ROUNDS ?= 5
 
 .PHONY: run sim tool image test test-short unit gok powercuts bench lint check generate fuzz clean
 
