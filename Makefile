@@ -33,7 +33,7 @@ test-short: unit
 	go test -count=1 -timeout 20m -short ./test
 
 unit:
-	@scripts/need gcc sfdisk sgdisk fsck.vfat mtype unsquashfs e2fsck mkfs.exfat
+	@scripts/need gcc sfdisk sgdisk fsck.vfat mtype unsquashfs e2fsck mkfs.exfat python3
 	go test -race $$(go list ./... | grep -v '/test$$')
 
 # gok builds each package in the nearest module under builddir/. This one has the
@@ -70,7 +70,7 @@ check:
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/rubus
 
 generate:
-	go run ./internal/cmd/stubgen api examples pkg
+	go run ./cmd/stubgen api examples pkg
 
 fuzz:
 	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9]*' internal pkg | while IFS=: read -r file name; do \

@@ -6,9 +6,11 @@ require (
 	github.com/beevik/ntp v1.6.0
 	github.com/chromedp/chromedp v0.24.0
 	github.com/diskfs/go-diskfs v1.9.4
+	github.com/fsnotify/fsnotify v1.10.1
 	github.com/gokrazy/firmware v0.0.0-20261117115341-d8b761d7b4ca
 	github.com/gokrazy/gokrazy v0.0.0-20260916140236-39fe3e5557b8
 	github.com/gokrazy/kernel.rpi v0.0.0-20261122104422-a4a58496f7f6
+	github.com/google/nftables v0.3.0
 	github.com/insomniacslk/dhcp v0.0.0-20260901064844-234b97448fae
 	github.com/kenshaw/evdev v0.1.0
 	github.com/klauspost/compress v1.20.5

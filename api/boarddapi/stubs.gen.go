@@ -339,6 +339,10 @@ func (v ShowLightIn) MarshalJSON() ([]byte, error) {
 type ShowLightOut struct {
 }
 
+// HoldAttentionOut holds a reply of HoldAttention.
+type HoldAttentionOut struct {
+}
+
 // ListenKeysOut holds a reply of ListenKeys.
 type ListenKeysOut struct {
 	// The change.
@@ -408,6 +412,10 @@ type Server interface {
 	//
 	// It needs the permission "board-hardware".
 	ShowLight(ctx context.Context, in ShowLightIn, send func(ShowLightOut) error) error
+	// Has the activity LED ask for a look, once the boot is over. It replies once.
+	//
+	// It needs the permission "board-hardware".
+	HoldAttention(ctx context.Context, send func(HoldAttentionOut) error) error
 	// Streams the keys of every device. The first reply is empty.
 	//
 	// It needs the permission "board-hardware".
@@ -445,6 +453,9 @@ func Bind(s Server) ipc.Interface {
 			return struct{}{}, s.SetPWM(ctx, in)
 		}),
 		"ShowLight": ipc.Streaming("board-hardware", s.ShowLight),
+		"HoldAttention": ipc.Streaming("board-hardware", func(ctx context.Context, _ struct{}, send func(HoldAttentionOut) error) error {
+			return s.HoldAttention(ctx, send)
+		}),
 		"ListenKeys": ipc.Streaming("board-hardware", func(ctx context.Context, _ struct{}, send func(ListenKeysOut) error) error {
 			return s.ListenKeys(ctx, send)
 		}),
@@ -520,6 +531,13 @@ func (c Client) SetPWM(ctx context.Context, in SetPWMIn) error {
 // It needs the permission "board-hardware".
 func (c Client) ShowLight(ctx context.Context, in ShowLightIn) iter.Seq2[ShowLightOut, error] {
 	return ipc.Stream[ShowLightOut](ctx, c.conn, description, "ShowLight", in)
+}
+
+// Has the activity LED ask for a look, once the boot is over. It replies once.
+//
+// It needs the permission "board-hardware".
+func (c Client) HoldAttention(ctx context.Context) iter.Seq2[HoldAttentionOut, error] {
+	return ipc.Stream[HoldAttentionOut](ctx, c.conn, description, "HoldAttention", struct{}{})
 }
 
 // Streams the keys of every device. The first reply is empty.

@@ -149,6 +149,20 @@ type FinishIn struct {
 	Abort bool `json:"abort,omitzero"`
 }
 
+// RelayIn holds the parameters of Relay.
+type RelayIn struct {
+	// Leaves out the sticky broadcasts up to this id.
+	After int64 `json:"after,omitzero"`
+}
+
+// RelayOut holds a reply of Relay.
+type RelayOut struct {
+	// The broadcast.
+	Broadcast Broadcast `json:"broadcast"`
+	// What a receiver needs.
+	Permission string `json:"permission,omitzero"`
+}
+
 // Server is what a service implements. A later release may add methods.
 type Server interface {
 	// Sends a broadcast, and returns without waiting for the receivers.
@@ -163,6 +177,11 @@ type Server interface {
 	Receive(ctx context.Context, in ReceiveIn, send func(ReceiveOut) error) error
 	// Ends the caller's turn in an ordered broadcast.
 	Finish(ctx context.Context, in FinishIn) error
+	// Streams every broadcast but the ordered ones, beginning with the sticky ones, for the service that
+	// wakes apps.
+	//
+	// It needs the permission "wake-apps".
+	Relay(ctx context.Context, in RelayIn, send func(RelayOut) error) error
 }
 
 // Bind makes s ready to be published.
@@ -179,6 +198,7 @@ func Bind(s Server) ipc.Interface {
 		"Finish": ipc.Unary("anyone", func(ctx context.Context, in FinishIn) (struct{}, error) {
 			return struct{}{}, s.Finish(ctx, in)
 		}),
+		"Relay": ipc.Streaming("wake-apps", s.Relay),
 	}}
 }
 
@@ -216,4 +236,12 @@ func (c Client) Receive(ctx context.Context, in ReceiveIn) iter.Seq2[ReceiveOut,
 func (c Client) Finish(ctx context.Context, in FinishIn) error {
 	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Finish", in)
 	return err
+}
+
+// Streams every broadcast but the ordered ones, beginning with the sticky ones, for the service that
+// wakes apps.
+//
+// It needs the permission "wake-apps".
+func (c Client) Relay(ctx context.Context, in RelayIn) iter.Seq2[RelayOut, error] {
+	return ipc.Stream[RelayOut](ctx, c.conn, description, "Relay", in)
 }

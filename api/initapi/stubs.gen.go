@@ -173,6 +173,51 @@ type Line struct {
 	Text string `json:"text"`
 }
 
+// How an app is run: as a user of its own, with no capability, and with no files but its own and the
+// system's.
+type App struct {
+	// The app's name.
+	Name string `json:"name"`
+	// Its user, from 10000 on.
+	UID int64 `json:"uid"`
+	// Its program.
+	Command string `json:"command"`
+	// What it may call.
+	Permissions []string `json:"permissions,omitzero"`
+	// The interface names that it may register.
+	Provides []string `json:"provides,omitzero"`
+	// Its further groups.
+	Groups []int64 `json:"groups,omitzero"`
+	// Patterns of the device nodes that it may open.
+	Devices []string `json:"devices,omitzero"`
+	// In bytes.
+	MemoryLimit int64 `json:"memory_limit"`
+	// How many processes and threads it may have.
+	Tasks int64 `json:"tasks"`
+	// Its share among the apps.
+	CPUWeight int64 `json:"cpu_weight"`
+	// Whether it starts by itself, and again after a failure.
+	StartAtBoot bool `json:"start_at_boot,omitzero"`
+}
+
+// The latest run of an app.
+type AppRun struct {
+	// The app's name.
+	Name string `json:"name"`
+	// When it started, in microseconds since boot.
+	StartedMicros int64 `json:"started_us,omitzero"`
+	// Its main process, while it has one.
+	PID int64 `json:"pid,omitzero"`
+	// How often its present program has failed.
+	Failures int64 `json:"failures,omitzero"`
+	// Whether its present program has ever exited with 0 by itself.
+	Finished bool `json:"finished,omitzero"`
+	// How the run before ended.
+	LastExit string `json:"last_exit,omitzero"`
+	// Whether it has been told to stay down.
+	Stopped bool `json:"stopped,omitzero"`
+}
+
 // No process has that name.
 type NoSuchProcess struct {
 	// The name that was asked for.
@@ -324,6 +369,41 @@ type WarnIn struct {
 type WarnOut struct {
 }
 
+// SetAppIn holds the parameters of SetApp.
+type SetAppIn struct {
+	// The app.
+	App App `json:"app"`
+}
+
+// RemoveAppIn holds the parameters of RemoveApp.
+type RemoveAppIn struct {
+	// The app's name.
+	Name string `json:"name"`
+}
+
+// WatchAppsOut holds a reply of WatchApps.
+type WatchAppsOut struct {
+	// The apps.
+	Apps []AppRun `json:"apps"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v WatchAppsOut) MarshalJSON() ([]byte, error) {
+	type plain WatchAppsOut
+	if v.Apps == nil {
+		v.Apps = []AppRun{}
+	}
+	return json.Marshal(plain(v))
+}
+
+// AbortIn holds the parameters of Abort.
+type AbortIn struct {
+	// Its main process.
+	PID int64 `json:"pid"`
+	// What it has not done.
+	Cause string `json:"cause"`
+}
+
 // FactoryResetIn holds the parameters of FactoryReset.
 type FactoryResetIn struct {
 	// The device's hostname, as proof that this device is meant.
@@ -397,6 +477,23 @@ type Server interface {
 	//
 	// It needs the permission "file-reports".
 	Warn(ctx context.Context, in WarnIn, send func(WarnOut) error) error
+	// Adds an app, or changes it. One that runs is restarted if its program, groups, devices or limits
+	// change.
+	//
+	// It needs the permission "define-apps".
+	SetApp(ctx context.Context, in SetAppIn) error
+	// Stops an app and forgets it.
+	//
+	// It needs the permission "define-apps".
+	RemoveApp(ctx context.Context, in RemoveAppIn) error
+	// Streams the apps, at once and after every change.
+	//
+	// It needs the permission "status".
+	WatchApps(ctx context.Context, send func(WatchAppsOut) error) error
+	// Saves the stacks of a process that hangs, and kills it. That counts as a failure.
+	//
+	// It needs the permission "manage-processes".
+	Abort(ctx context.Context, in AbortIn) error
 	// Reboots into the system before the latest update, on trial like any other.
 	//
 	// It needs the permission "update".
@@ -445,6 +542,18 @@ func Bind(s Server) ipc.Interface {
 			return s.WatchHealth(ctx, send)
 		}),
 		"Warn": ipc.Streaming("file-reports", s.Warn),
+		"SetApp": ipc.Unary("define-apps", func(ctx context.Context, in SetAppIn) (struct{}, error) {
+			return struct{}{}, s.SetApp(ctx, in)
+		}),
+		"RemoveApp": ipc.Unary("define-apps", func(ctx context.Context, in RemoveAppIn) (struct{}, error) {
+			return struct{}{}, s.RemoveApp(ctx, in)
+		}),
+		"WatchApps": ipc.Streaming("status", func(ctx context.Context, _ struct{}, send func(WatchAppsOut) error) error {
+			return s.WatchApps(ctx, send)
+		}),
+		"Abort": ipc.Unary("manage-processes", func(ctx context.Context, in AbortIn) (struct{}, error) {
+			return struct{}{}, s.Abort(ctx, in)
+		}),
 		"Rollback": ipc.Unary("update", func(ctx context.Context, _ struct{}) (struct{}, error) {
 			return struct{}{}, s.Rollback(ctx)
 		}),
@@ -542,6 +651,38 @@ func (c Client) WatchHealth(ctx context.Context) iter.Seq2[WatchHealthOut, error
 // It needs the permission "file-reports".
 func (c Client) Warn(ctx context.Context, in WarnIn) iter.Seq2[WarnOut, error] {
 	return ipc.Stream[WarnOut](ctx, c.conn, description, "Warn", in)
+}
+
+// Adds an app, or changes it. One that runs is restarted if its program, groups, devices or limits
+// change.
+//
+// It needs the permission "define-apps".
+func (c Client) SetApp(ctx context.Context, in SetAppIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "SetApp", in)
+	return err
+}
+
+// Stops an app and forgets it.
+//
+// It needs the permission "define-apps".
+func (c Client) RemoveApp(ctx context.Context, in RemoveAppIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "RemoveApp", in)
+	return err
+}
+
+// Streams the apps, at once and after every change.
+//
+// It needs the permission "status".
+func (c Client) WatchApps(ctx context.Context) iter.Seq2[WatchAppsOut, error] {
+	return ipc.Stream[WatchAppsOut](ctx, c.conn, description, "WatchApps", struct{}{})
+}
+
+// Saves the stacks of a process that hangs, and kills it. That counts as a failure.
+//
+// It needs the permission "manage-processes".
+func (c Client) Abort(ctx context.Context, in AbortIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Abort", in)
+	return err
 }
 
 // Reboots into the system before the latest update, on trial like any other.

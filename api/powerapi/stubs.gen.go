@@ -59,6 +59,12 @@ type GetStatusOut struct {
 	Status Status `json:"status"`
 }
 
+// WatchOut holds a reply of Watch.
+type WatchOut struct {
+	// The state.
+	Status Status `json:"status"`
+}
+
 // HoldIn holds the parameters of Hold.
 type HoldIn struct {
 	// What it is for: up to 64 bytes.
@@ -87,6 +93,10 @@ type Server interface {
 	//
 	// It needs the permission "status".
 	GetStatus(ctx context.Context) (GetStatusOut, error)
+	// Streams the state, at once and after every change.
+	//
+	// It needs the permission "status".
+	Watch(ctx context.Context, send func(WatchOut) error) error
 	// Holds a wake lock, and replies once it does. That keeps the processor at its full speed.
 	//
 	// It needs the permission "wake-lock".
@@ -108,6 +118,9 @@ func Bind(s Server) ipc.Interface {
 	return ipc.Interface{Description: description, Methods: map[string]ipc.Method{
 		"GetStatus": ipc.Unary("status", func(ctx context.Context, _ struct{}) (GetStatusOut, error) {
 			return s.GetStatus(ctx)
+		}),
+		"Watch": ipc.Streaming("status", func(ctx context.Context, _ struct{}, send func(WatchOut) error) error {
+			return s.Watch(ctx, send)
 		}),
 		"Hold": ipc.Streaming("wake-lock", s.Hold),
 		"AwaitIdle": ipc.Unary("anyone", func(ctx context.Context, _ struct{}) (struct{}, error) {
@@ -133,6 +146,13 @@ func NewClient(conn *ipc.Client) Client { return Client{conn} }
 // It needs the permission "status".
 func (c Client) GetStatus(ctx context.Context) (GetStatusOut, error) {
 	return ipc.Call[GetStatusOut](ctx, c.conn, description, "GetStatus", struct{}{})
+}
+
+// Streams the state, at once and after every change.
+//
+// It needs the permission "status".
+func (c Client) Watch(ctx context.Context) iter.Seq2[WatchOut, error] {
+	return ipc.Stream[WatchOut](ctx, c.conn, description, "Watch", struct{}{})
 }
 
 // Holds a wake lock, and replies once it does. That keeps the processor at its full speed.

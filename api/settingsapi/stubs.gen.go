@@ -93,6 +93,12 @@ type PutIn struct {
 	Value Value `json:"value"`
 }
 
+// ClearIn holds the parameters of Clear.
+type ClearIn struct {
+	// The namespace; the caller's own if absent.
+	Namespace string `json:"namespace,omitzero"`
+}
+
 // DeleteIn holds the parameters of Delete.
 type DeleteIn struct {
 	// The namespace; the caller's own if absent.
@@ -167,6 +173,8 @@ type Server interface {
 	// Sets a key, and returns once the value is on the card. A key keeps its type
 	// until it is deleted.
 	Put(ctx context.Context, in PutIn) error
+	// Deletes every key.
+	Clear(ctx context.Context, in ClearIn) error
 	// Deletes a key, if it exists.
 	Delete(ctx context.Context, in DeleteIn) error
 	// Returns every key of a namespace.
@@ -186,6 +194,9 @@ func Bind(s Server) ipc.Interface {
 		"Get": ipc.Unary("anyone", s.Get),
 		"Put": ipc.Unary("anyone", func(ctx context.Context, in PutIn) (struct{}, error) {
 			return struct{}{}, s.Put(ctx, in)
+		}),
+		"Clear": ipc.Unary("anyone", func(ctx context.Context, in ClearIn) (struct{}, error) {
+			return struct{}{}, s.Clear(ctx, in)
 		}),
 		"Delete": ipc.Unary("anyone", func(ctx context.Context, in DeleteIn) (struct{}, error) {
 			return struct{}{}, s.Delete(ctx, in)
@@ -213,6 +224,12 @@ func (c Client) Get(ctx context.Context, in GetIn) (GetOut, error) {
 // until it is deleted.
 func (c Client) Put(ctx context.Context, in PutIn) error {
 	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Put", in)
+	return err
+}
+
+// Deletes every key.
+func (c Client) Clear(ctx context.Context, in ClearIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Clear", in)
 	return err
 }
 
