@@ -55,7 +55,7 @@ func run(ctx context.Context) error {
 	group.Go(func() error { return daemon.Measure(ctx) })
 	group.Go(func() error {
 		return upstream.Follow(ctx, pid1.WatchHealth, func(health initapi.WatchHealthOut) error {
-			daemon.ShowActivity(boardd.Activity(health))
+			daemon.ShowHealth(health)
 			return nil
 		})
 	})

@@ -20,7 +20,7 @@ func main() { process.Main(run) }
 
 func run(ctx context.Context) error {
 	root, name := layout.Current(), os.Getenv(layout.NameVariable)
-	authority, err := policy.Load(root)
+	authority, err := policy.Open(root)
 	if err != nil {
 		return err
 	}
@@ -29,7 +29,7 @@ func run(ctx context.Context) error {
 		return err
 	}
 	pid1 := initapi.NewClient(ipc.At(root.Socket(layout.InitName)))
-	services := registry.New(root, name, authority, pid1)
+	services := registry.New(root, name, authority.Current, pid1)
 	for _, iface := range []ipc.Interface{managerapi.Bind(services), resolverapi.Bind(services)} {
 		if _, err := server.Publish(iface); err != nil {
 			return err

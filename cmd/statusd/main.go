@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/api/packageapi"
 	"github.com/rubus-os/rubus/api/resolverapi"
 	"github.com/rubus-os/rubus/internal/bridge"
 	"github.com/rubus-os/rubus/internal/layout"
@@ -14,6 +15,7 @@ import (
 	"github.com/rubus-os/rubus/internal/statusd"
 	"github.com/rubus-os/rubus/internal/unixsock"
 	"github.com/rubus-os/rubus/pkg/ipc"
+	"github.com/rubus-os/rubus/pkg/system"
 )
 
 func main() { process.Main(run) }
@@ -26,7 +28,7 @@ func run(ctx context.Context) error {
 	}
 	pid1 := initapi.NewClient(ipc.At(root.Socket(layout.InitName)))
 	resolver := resolverapi.NewClient(ipc.At(root.Resolver()))
-	server := &http.Server{Handler: statusd.Handler(pid1, bridge.New(resolver)), ReadHeaderTimeout: 10 * time.Second}
+	server := &http.Server{Handler: statusd.Handler(pid1, packageapi.NewClient(system.Connect().Service(packageapi.Name)), bridge.New(resolver)), ReadHeaderTimeout: 10 * time.Second}
 	if err := pid1.Ready(ctx); err != nil {
 		return err
 	}

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"context"
-
 	"github.com/rubus-os/rubus/api/boarddapi"
 	"github.com/rubus-os/rubus/api/busdapi"
 	"github.com/rubus-os/rubus/api/initapi"
@@ -34,17 +32,11 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 	has := func(feature string, present func(boarddapi.Hardware) bool) systemserver.Probe {
 		return systemserver.Probe{Feature: feature, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.Watch, func(out boarddapi.WatchOut) bool { return present(out.Hardware) })}
 	}
-	given := func(feature, daemon string, present bool) systemserver.Probe {
-		return systemserver.Probe{Feature: feature, Daemon: daemon, Watch: func(_ context.Context, set func(bool)) error {
-			set(present)
-			return nil
-		}}
-	}
 	cell, hasCell := battery.FromKernel(boardd), systemserver.Probe{
 		Feature: system.FeatureBattery, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.WatchPower, func(out boarddapi.WatchPowerOut) bool { return len(out.Batteries) > 0 }),
 	}
 	if wiring.Battery != nil {
-		cell, hasCell = battery.FromINA219(sensorapi.NewClient(env.Service(sensorapi.Name)), *wiring.Battery), given(system.FeatureBattery, busdapi.Name, true)
+		cell, hasCell = battery.FromINA219(sensorapi.NewClient(env.Service(sensorapi.Name)), *wiring.Battery), systemserver.Given(system.FeatureBattery, busdapi.Name, true)
 	}
 
 	entries := []systemserver.Entry{
@@ -65,13 +57,13 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 	return entries, []systemserver.Probe{
 		hasCell,
 		// Bus and pwm also run without their hardware, to say which setting gives it.
-		given(system.FeatureBus, busdapi.Name, true),
+		systemserver.Given(system.FeatureBus, busdapi.Name, true),
 		has(system.FeatureGPIO, func(h boarddapi.Hardware) bool { return h.GPIO || len(h.PWM) > 0 }),
 		has(system.FeatureLights, func(h boarddapi.Hardware) bool { return len(h.Lights) > 0 }),
 		has(system.FeatureInput, func(h boarddapi.Hardware) bool { return len(h.Input) > 0 }),
 		has(system.FeatureUSB, func(h boarddapi.Hardware) bool { return h.USBHost }),
 		has(system.FeatureSerial, func(h boarddapi.Hardware) bool { return len(h.Serial) > 0 }),
-		given(system.FeatureVibrator, boarddapi.Name, wiring.Vibrator != nil),
-		given(system.FeatureLocation, "", wiring.Location != nil),
+		systemserver.Given(system.FeatureVibrator, boarddapi.Name, wiring.Vibrator != nil),
+		systemserver.Given(system.FeatureLocation, "", wiring.Location != nil),
 	}
 }

@@ -4,6 +4,7 @@ package main
 import (
 	"context"
 	"path/filepath"
+	"slices"
 
 	"github.com/rubus-os/rubus/api/connectivityapi"
 	"github.com/rubus-os/rubus/api/netdapi"
@@ -62,6 +63,7 @@ func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		{Feature: system.FeatureEthernet, Daemon: netdapi.Name, Watch: ethernet.Probe(netd)},
 		{Feature: system.FeatureWifi, Daemon: wifidapi.Name, Watch: wifi.Probe(wifid)},
 	}
-	moreEntries, moreProbes := board(env)
-	return append(entries, moreEntries...), append(probes, moreProbes...)
+	boardEntries, boardProbes := board(env)
+	appEntries, appProbes := apps(env)
+	return slices.Concat(entries, boardEntries, appEntries), slices.Concat(probes, boardProbes, appProbes)
 }

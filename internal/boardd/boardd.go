@@ -20,6 +20,7 @@ import (
 
 // Daemon implements io.rubus.BoardDaemon.
 type Daemon struct {
+	activity
 	*lines
 	*lights
 	*waves
@@ -42,6 +43,7 @@ func New(b board.Board, driver gpio.Driver, config boardconf.Config, runDir stri
 		board: b, driver: driver, lines: newLines(driver, config.GPIO, j), lights: newLights(b, config.ActivityLight, j),
 		waves: &waves{board: b, journal: j}, keys: newKeys(b), ports: &ports{board: b, owners: map[string]string{}}, power: &power{board: b, journal: j},
 	}
+	d.activity.show = d.showActivity
 	d.Rescan()
 	return d
 }
@@ -49,7 +51,7 @@ func New(b board.Board, driver gpio.Driver, config boardconf.Config, runDir stri
 // Close ends the daemon's own work. Call it after the last call has ended.
 func (d *Daemon) Close() {
 	d.follow(nil)
-	d.ShowActivity(nil)
+	d.showActivity(nil)
 }
 
 // Rescan looks at the hardware again.

@@ -170,13 +170,20 @@ func TestActivityLightYieldsToAnApp(t *testing.T) {
 			"10001000000000000000000000000010": {BootPhase: 1000},
 			"10001000100000000000000000000010": {SafeMode: true},
 		} {
-			r.ShowActivity(Activity(health))
+			r.ShowHealth(health)
 			require.Equal(r, want, seen())
 		}
+		r.ShowHealth(initapi.WatchHealthOut{BootPhase: 1000})
+		attention := ipctest.Open(r, func(ctx context.Context) iter.Seq2[boarddapi.HoldAttentionOut, error] {
+			return nettest.Stream(ctx, r.HoldAttention)
+		})
+		attention.Next()
+		require.Equal(r, "11111111111111100000000000000011", seen())
+		attention.Close()
 		require.Equal(r, "none", r.file("sys/class/leds/ACT/trigger"))
 		app := open(r, r.ShowLight, boarddapi.ShowLightIn{Owner: "a", Light: "ACT", Pattern: []boarddapi.Step{{Level: 0.1}}})
 		app.Next()
-		r.ShowActivity(Activity(initapi.WatchHealthOut{}))
+		r.ShowHealth(initapi.WatchHealthOut{})
 		require.NotContains(r, seen(), "0")
 		app.Close()
 		require.Contains(r, seen(), "1010")

@@ -27,10 +27,10 @@ const (
 )
 
 type lights struct {
-	board    board.Board
-	journal  *journal
-	activity []string
-	owners   claims.Table[struct{}]
+	board         board.Board
+	journal       *journal
+	activityNames []string
+	owners        claims.Table[struct{}]
 
 	mu    sync.Mutex
 	shown map[string]*showing
@@ -42,17 +42,17 @@ type showing struct {
 }
 
 func newLights(b board.Board, activity string, j *journal) *lights {
-	l := &lights{board: b, journal: j, activity: []string{"ACT", "led0"}, shown: map[string]*showing{}}
+	l := &lights{board: b, journal: j, activityNames: []string{"ACT", "led0"}, shown: map[string]*showing{}}
 	if activity != "" {
-		l.activity = []string{activity}
+		l.activityNames = []string{activity}
 	}
 	return l
 }
 
-// ShowActivity puts a pattern on the activity LED, below that of any app. With none, the kernel gets the LED back.
-func (l *lights) ShowActivity(pattern []boarddapi.Step) {
+// showActivity puts a pattern on the activity LED, below that of any app. With none, the kernel gets the LED back.
+func (l *lights) showActivity(pattern []boarddapi.Step) {
 	for _, light := range l.board.Lights() {
-		if slices.Contains(l.activity, light.Name) && light.Name != boardconf.None {
+		if slices.Contains(l.activityNames, light.Name) && light.Name != boardconf.None {
 			if err := l.show(context.Background(), light, systemLayer, pattern); err != nil {
 				slog.Warn("cannot use the activity LED", "err", err)
 			}

@@ -66,9 +66,18 @@ func (b *Bridge) Close() {
 
 func (b *Bridge) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err := b.serve(w, r); err != nil {
+		Answer(w, struct{}{}, err)
+	}
+}
+
+// Answer answers a request as if it had been a call.
+func Answer[Out any](w http.ResponseWriter, out Out, err error) {
+	if err != nil {
 		status, body := describe(err)
 		writeJSON(w, status, body)
+		return
 	}
+	writeJSON(w, http.StatusOK, out)
 }
 
 // hold takes one of a limited number of places.

@@ -33,6 +33,10 @@ func describe(err error) (int, overview.CallError) {
 	if parameters, err := json.Marshal(typed); err == nil {
 		body.Parameters = parameters
 	}
+	var refusal struct{ Reason string }
+	if strings.HasSuffix(body.Name, ".Refused") && json.Unmarshal(body.Parameters, &refusal) == nil && refusal.Reason != "" {
+		body.Message = refusal.Reason // it is written for people
+	}
 	return statusOf(typed), body
 }
 

@@ -4,6 +4,7 @@ package change
 
 import (
 	"context"
+	"log/slog"
 	"reflect"
 	"sync"
 )
@@ -61,4 +62,22 @@ func Stream[T any](ctx context.Context, s *Signal, read func() T, send func(T) e
 		last = &current
 		return false, send(current)
 	})
+}
+
+// While runs work whenever so reports true, and ends its context when that no longer does, until ctx ends. It logs a failure.
+func (s *Signal) While(ctx context.Context, so func() bool, work func(context.Context) error) error {
+	await := func(want bool) error { return s.Until(ctx, func() (bool, error) { return so() == want, nil }) }
+	for ctx.Err() == nil && await(true) == nil {
+		working, stop := context.WithCancel(ctx)
+		var running sync.WaitGroup
+		running.Go(func() {
+			if err := work(working); err != nil && working.Err() == nil {
+				slog.Warn(err.Error())
+			}
+		})
+		_ = await(false) // the loop sees the end of ctx
+		stop()
+		running.Wait()
+	}
+	return ctx.Err()
 }

@@ -35,6 +35,7 @@ type tool struct {
 
 	configFile string
 	deviceFlag string
+	keyFile    string
 	json, yes  bool
 	wifi       wifiOptions
 	// forced ends at the second Ctrl-C, when the user will not wait for an orderly end.
@@ -105,6 +106,7 @@ func (t *tool) commands() *cobra.Command {
 
 A command for a device goes to --device or $RUBUS_DEVICE; else to the "rubus vm"
 or "rubus sim" that is running for this config.json; else to the host it names.
+Where there is no config.json, as in an app's directory, it goes to any that runs.
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 		SilenceUsage: true, SilenceErrors: true,
@@ -113,13 +115,14 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 	group := func(id, title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: id, Title: title})
 		for _, command := range commands {
-			if command.GroupID = id; id == "device" {
+			if command.GroupID = id; id == "device" || id == "apps" {
 				command.PersistentFlags().StringVarP(&t.deviceFlag, "device", "d", "", "the device's `host`, host:port or URL")
 			}
 			root.AddCommand(command)
 		}
 	}
-	group("build", "Building and running:", t.withWifi(t.imageCommand()), t.withWifi(t.flashCommand()), t.vmCommand(), t.simCommand())
+	group("build", "Building and running:", t.withWifi(t.imageCommand()), t.withWifi(t.flashCommand()), t.vmCommand(), t.simCommand(), t.newCommand(), t.packCommand())
+	group("apps", "Apps on a device:", t.runCommand(), t.installCommand(), t.uninstallCommand(), t.appsCommand(), t.pullCommand(), t.pushCommand(), t.forwardCommand())
 	group("device", "On a device:",
 		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(),
 		t.sensorsCommand(), t.wifiCommand(), t.networkCommand(), t.timeCommand(),

@@ -45,7 +45,9 @@ func (t *tool) target() (remote.Target, error) {
 	if errors.Is(err, fs.ErrNotExist) && named != "" {
 		cfg, err = &config.Config{Hostname: hostnameIn(named)}, nil
 	}
-	if err != nil {
+	if errors.Is(err, fs.ErrNotExist) {
+		return remote.Target{}, fmt.Errorf(`%w; or name a device with --device, or start one with "rubus vm" or "rubus sim"`, err)
+	} else if err != nil {
 		return remote.Target{}, err
 	}
 	access, err := secrets.Find(cfg)
@@ -88,9 +90,16 @@ func parseTarget(named string, access secrets.Access) (remote.Target, error) {
 	return remote.Target{URL: (&url.URL{Scheme: address.Scheme, Host: address.Host}).String(), Password: cmp.Or(password, access.Password), CertPEM: access.CertPEM}, nil
 }
 
-// runningFile names the virtual machine or simulator of this instance. It
-// counts only while it is locked, so one that a crash left behind does not.
-func (t *tool) runningFile() string { return filepath.Join(t.buildDir(), "running.json") }
+// runningFile names the virtual machine or simulator of this instance, or with no instance the user's
+// first. It counts only while it is locked, so one that a crash left behind does not.
+func (t *tool) runningFile() string {
+	if _, err := os.Stat(t.configFile); err != nil {
+		return userFile(runningName)
+	}
+	return filepath.Join(t.buildDir(), runningName)
+}
+
+const runningName = "running.json"
 
 func (t *tool) buildDir() string { return filepath.Join(filepath.Dir(t.configFile), "build") }
 
@@ -107,20 +116,28 @@ func (t *tool) running() (target remote.Target, ok bool) {
 // announce makes target the default device, until what it returns is called. It
 // says how to reach the device if it cannot, as when another is the default.
 func (t *tool) announce(target remote.Target) (withdraw func()) {
-	_ = os.MkdirAll(t.buildDir(), 0o755) // the open reports it
-	file, err := os.OpenFile(t.runningFile(), os.O_CREATE|os.O_RDWR, 0o600)
-	if err == nil {
-		if err = unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB); err == nil {
-			err = errors.Join(file.Truncate(0), json.NewEncoder(file).Encode(target))
-		}
-	}
-	if err != nil {
-		_ = file.Close()
+	files := []*os.File{note(t.runningFile(), target), note(userFile(runningName), target)}
+	if files[0] == nil {
 		fmt.Fprintf(t.log, "Other rubus commands reach this one with --device %s\n", target.URL)
-		return func() {}
 	}
 	return func() {
-		_ = file.Truncate(0)
-		_ = file.Close()
+		for _, file := range files { // nil refuses both
+			_ = file.Truncate(0)
+			_ = file.Close()
+		}
 	}
+}
+
+// note returns the file, locked, or nil if another has it.
+func note(path string, target remote.Target) *os.File {
+	_ = os.MkdirAll(filepath.Dir(path), 0o755) // then the open fails
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return nil
+	}
+	if unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB) != nil || file.Truncate(0) != nil || json.NewEncoder(file).Encode(target) != nil {
+		_ = file.Close()
+		return nil
+	}
+	return file
 }

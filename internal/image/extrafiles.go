@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rubus-os/rubus/internal/appconf"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/squashfs"
 )
@@ -152,6 +153,9 @@ func (t *tree) addExtraFiles(tools toolchain, p *program) error {
 	for _, dest := range slices.Sorted(maps.Keys(p.settings.ExtraFilePaths)) {
 		if dest == layout.GokConfig {
 			continue // the manifest says the same
+		}
+		if _, err := os.Stat(filepath.Join(p.Dir, appconf.FileName)); err == nil && dest == layout.AppManifest(path.Base(p.path)) {
+			continue // that is for gok, which does not look beside the source
 		}
 		var found bool
 		from := cfg.Path(p.settings.ExtraFilePaths[dest])

@@ -2,19 +2,15 @@ package image
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"os"
-	"os/exec"
 	"path"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/rubus-os/rubus/internal/appbuild"
 	"github.com/rubus-os/rubus/internal/config"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/manifest"
@@ -33,20 +29,7 @@ type toolchain struct {
 var gokrazyTags = []string{"gokrazy", "netgo", "osusergo"}
 
 func (t toolchain) run(ctx context.Context, env []string, args ...string) ([]byte, error) {
-	cmd := exec.CommandContext(ctx, "go", args...)
-	cmd.Dir = t.cfg.Path()
-	cmd.Env = slices.Concat(os.Environ(), []string{"CGO_ENABLED=0", "GOOS=linux"}, t.cfg.Environment, []string{"GOARCH=" + t.arch}, env)
-	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) } // so that it ends its compilers
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	switch {
-	case errors.Is(err, exec.ErrNotFound):
-		return nil, errors.New("building needs Go: install it from https://go.dev/dl")
-	case err != nil:
-		return nil, cmp.Or(ctx.Err(), fmt.Errorf("go %s failed:\n%s", args[0], bytes.TrimSpace(stderr.Bytes())))
-	}
-	return out, nil
+	return appbuild.Go(ctx, t.cfg.Path(), slices.Concat([]string{"CGO_ENABLED=0", "GOOS=linux"}, t.cfg.Environment, []string{"GOARCH=" + t.arch}, env), args...)
 }
 
 type goPackage struct {

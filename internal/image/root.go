@@ -31,7 +31,7 @@ func newRoot(tools toolchain, programs []*program, access secrets.Access) (*tree
 		return nil, err
 	}
 	for _, p := range programs {
-		if err := t.addExtraFiles(tools, p); err != nil {
+		if err := cmp.Or(t.addExtraFiles(tools, p), t.addManifest(tools.cfg, programs, p)); err != nil {
 			return nil, err
 		}
 	}

@@ -42,6 +42,9 @@ type entry struct {
 // MaxID is the highest uid or group in init.toml. Those above are kept for installed apps.
 const MaxID = 9999
 
+// MaxAppID is the highest of those.
+const MaxAppID = 59999
+
 type problem struct{ key, cause string }
 
 func problemf(key, format string, args ...any) *problem {

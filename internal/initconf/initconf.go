@@ -67,6 +67,10 @@ type Process struct {
 	// Plain marks a program that init.toml does not mention. It runs as it would
 	// under gokrazy: as root, and not again once it has exited with 0.
 	Plain bool
+
+	// Managed marks an app with an app.toml, which installd defines while the system runs. Only such a one has the rest.
+	Managed          bool
+	Tasks, CPUWeight int64
 }
 
 // CommandLine returns the command with all its arguments.

@@ -1,6 +1,7 @@
 package launch
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -19,17 +20,39 @@ const (
 	cgroupRoot = "/sys/fs/cgroup"
 	// maxTasks is how many processes and threads a run from init.toml may have.
 	maxTasks = 512
+
+	// appsGroup holds the managed apps, under a name that no process can have. Together
+	// they weigh as one process, and leave the system its memory and its share of the tasks.
+	appsGroup    = cgroupRoot + "/@apps"
+	maxAppsTasks = 2048
+	// systemMemory, or a quarter of all if that is more, is kept from them.
+	systemMemory = 128 << 20
 )
 
 // EnableCgroups turns on the controllers that limits need.
 func EnableCgroups() error {
-	var errs []error
+	errs := []error{os.Mkdir(appsGroup, 0o755)}
 	for _, controller := range []string{"memory", "pids", "cpu"} {
-		if err := cgroup(cgroupRoot).write("cgroup.subtree_control", "+"+controller); err != nil {
+		if err := cmp.Or(cgroup(cgroupRoot).write("cgroup.subtree_control", "+"+controller), cgroup(appsGroup).write("cgroup.subtree_control", "+"+controller)); err != nil {
 			errs = append(errs, fmt.Errorf("the %s controller: %w", controller, err))
 		}
 	}
-	return errors.Join(errs...)
+	total := readField("/proc/meminfo", "MemTotal:") << 10
+	return errors.Join(append(errs,
+		cgroup(appsGroup).write("pids.max", strconv.Itoa(maxAppsTasks)),
+		cgroup(appsGroup).write("memory.max", strconv.FormatInt(max(total-max(total/4, systemMemory), total/4), 10)))...)
+}
+
+// Reweigh gives a managed app its share of the processor, if it runs.
+func Reweigh(p initconf.Process) {
+	_ = cgroupOf(p).write("cpu.weight", strconv.FormatInt(p.CPUWeight, 10)) // otherwise its next run gets it
+}
+
+func cgroupOf(p initconf.Process) cgroup {
+	if p.Managed {
+		return cgroup(filepath.Join(appsGroup, p.Name))
+	}
+	return cgroup(filepath.Join(cgroupRoot, p.Name))
 }
 
 // A cgroup is the directory of a cgroup v2. Each run gets a new one, so that its
@@ -37,14 +60,17 @@ func EnableCgroups() error {
 type cgroup string
 
 func newCgroup(p initconf.Process) (cgroup, error) {
-	g := cgroup(filepath.Join(cgroupRoot, p.Name))
+	g := cgroupOf(p)
 	g.remove()
 	if err := os.Mkdir(string(g), 0o755); err != nil && !errors.Is(err, fs.ErrExist) {
 		return "", err
 	}
 	var errs []error
 	if !p.Plain {
-		errs = append(errs, g.write("pids.max", strconv.Itoa(maxTasks)))
+		errs = append(errs, g.write("pids.max", strconv.FormatInt(cmp.Or(p.Tasks, maxTasks), 10)))
+	}
+	if p.Managed {
+		Reweigh(p)
 	}
 	if p.MemoryLimit > 0 {
 		errs = append(errs, g.write("memory.max", strconv.FormatInt(p.MemoryLimit, 10)), g.write("memory.oom.group", "1"))

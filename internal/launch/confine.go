@@ -25,8 +25,13 @@ func startConfined(p initconf.Process, attr *syscall.SysProcAttr, start func() e
 			attr.AmbientCaps = append(attr.AmbientCaps, number)
 		}
 	}
+	if _, err := os.Stat("/proc/self/ns/ipc"); err == nil && p.Managed { // so that its shared memory ends with it
+		attr.Cloneflags = unix.CLONE_NEWIPC
+	}
 	g, err := newCgroup(p)
-	if err != nil {
+	if err != nil && p.Managed {
+		return nil, err
+	} else if err != nil {
 		slog.Warn("running without a cgroup", "process", p.Name, "err", err)
 		return nil, onConfinedThread(p, start)
 	}
@@ -70,6 +75,11 @@ func confineThread(p initconf.Process) error {
 	}
 	if err := unix.Prctl(unix.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0); err != nil {
 		return fmt.Errorf("setting no_new_privs: %w", err)
+	}
+	if p.Managed {
+		if err := restrictFiles(p); err != nil {
+			return err
+		}
 	}
 	return unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), p.Priority)
 }

@@ -12,10 +12,19 @@ import (
 	"github.com/rubus-os/rubus/internal/initconf"
 )
 
-// GrantDevices lets each process open the device nodes that it lists, through
+// Devices remembers which nodes have been granted. The zero value is ready to use.
+type Devices struct{ users map[string][]uint32 }
+
+// Grant lets each process open the device nodes that it lists, through
 // the nodes' access lists. /sys has none, so a file there goes to the first process that lists it. Call it again when a device appears.
-func GrantDevices(processes []initconf.Process) {
+func (d *Devices) Grant(processes []initconf.Process) {
 	users := map[string][]uint32{}
+	for node, uids := range d.users {
+		if len(uids) > 0 { // it may have lost them, with an app
+			users[node] = nil
+		}
+	}
+	d.users = users
 	for _, p := range processes {
 		for _, pattern := range p.Devices {
 			nodes, _ := filepath.Glob(pattern) // initconf has checked the pattern
@@ -31,7 +40,7 @@ func GrantDevices(processes []initconf.Process) {
 		switch kind := stat.Mode & unix.S_IFMT; {
 		case kind == unix.S_IFCHR || kind == unix.S_IFBLK:
 			err = unix.Setxattr(node, "system.posix_acl_access", accessList(uids, uint16(stat.Mode&0o7)), 0)
-		case kind == unix.S_IFREG && strings.HasPrefix(node, "/sys/") && stat.Uid != uids[0]:
+		case kind == unix.S_IFREG && strings.HasPrefix(node, "/sys/") && len(uids) > 0 && stat.Uid != uids[0]:
 			err = unix.Chown(node, int(uids[0]), -1)
 		}
 		if err != nil {

@@ -75,6 +75,9 @@ func (l *Launcher) environment(p initconf.Process, run int, home string) []strin
 		user = "root"
 	}
 	env := []string{"HOME=" + home, "USER=" + user, "PATH=" + l.Root.Path(layout.UserDir) + ":" + l.Root.Path(layout.GokrazyDir)}
+	if p.Managed { // /tmp is shared, and is memory
+		env = append(env, "TMPDIR="+home)
+	}
 	if run == 1 {
 		env = append(env, "GOKRAZY_FIRST_START=1")
 	}

@@ -83,6 +83,18 @@ func Address(socket string) string { return "unix:" + socket }
 // SocketOf returns the socket of a varlink address.
 func SocketOf(address string) string { return strings.TrimPrefix(address, "unix:") }
 
+// Where apps are: the manifests of those in the image, and all of those that are installed.
+const (
+	BuiltInApps   = "/etc/rubus/apps"
+	InstalledApps = "/perm/apps"
+)
+
+// AppManifest returns where the image has the app.toml of a program.
+func AppManifest(name string) string { return BuiltInApps + "/" + name + ".toml" }
+
+// AppSocket returns where an app serves those who are bound to it.
+func (r Root) AppSocket(app string) string { return filepath.Join(r.RunDir(app), "services") }
+
 // SimSensors is the program that "rubus vm" adds to an image.
 const SimSensors = UserDir + "/simsensors"
 

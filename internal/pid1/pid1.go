@@ -92,6 +92,10 @@ type System struct {
 	// transferring is held during an upload, a backup or a restore.
 	transferring sync.Mutex
 
+	defining sync.Mutex
+	apps     []initconf.Process
+	devices  launch.Devices
+
 	mu       sync.Mutex
 	warnings []*initapi.Warning
 }
@@ -154,6 +158,11 @@ func (s *System) start() error {
 	} else {
 		s.Processes, s.Trial = config.WithPrograms(s.Manifest.Programs), config.Trial
 	}
+	// A program with an app.toml does not run as root: installd defines it.
+	s.Processes = slices.DeleteFunc(s.Processes, func(p initconf.Process) bool {
+		_, err := os.Stat(s.Root.Path(layout.AppManifest(filepath.Base(p.Command))))
+		return p.Plain && err == nil
+	})
 	if s.Simulated {
 		// gokrazy's own programs have no simulator, and would act on the host.
 		s.Processes = slices.DeleteFunc(s.Processes, func(p initconf.Process) bool { return filepath.Dir(p.Command) == layout.GokrazyDir })
@@ -186,7 +195,7 @@ func (s *System) start() error {
 }
 
 // prepareRun lays out /run and publishes the policy there.
-func (s *System) prepareRun() (*policy.Policy, error) {
+func (s *System) prepareRun() (*policy.Live, error) {
 	if err := os.MkdirAll(s.Root.RunDir(layout.InitName), 0o755); err != nil {
 		return nil, err
 	}
@@ -201,11 +210,10 @@ func (s *System) prepareRun() (*policy.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	authority := &policy.Policy{Simulated: s.Simulated, Built: s.Manifest.Built()}
-	for _, p := range s.Processes {
-		authority.Programs = append(authority.Programs, policy.Program{Name: p.Name, UID: p.UID, Permissions: p.Permissions, Provides: p.Provides, Lazy: p.Lazy})
+	if err := s.publishPolicy(); err != nil {
+		return nil, err
 	}
-	return authority, authority.Save(s.Root)
+	return policy.Open(s.Root)
 }
 
 // Warn adds a warning that stands until the next boot.

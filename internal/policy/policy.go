@@ -32,9 +32,11 @@ type Program struct {
 	// Provides lists the names it may register; "a.b.*" stands for all below a.b.
 	Provides []string `json:"provides,omitempty"`
 	Lazy     bool     `json:"lazy,omitempty"`
+	// Managed is set for an app with an app.toml, which can come, change and go.
+	Managed bool `json:"managed,omitempty"`
 }
 
-// Policy is an [ipc.Authority].
+// Policy is what holds at one moment. It is an [ipc.Authority].
 type Policy struct {
 	// Simulated is set in the simulator, where all processes share one uid.
 	Simulated bool      `json:"simulated,omitempty"`

@@ -40,7 +40,7 @@ type Activator interface {
 // Registry implements io.rubus.ServiceManager.
 type Registry struct {
 	root      layout.Root
-	policy    *policy.Policy
+	policy    func() *policy.Policy
 	activator Activator
 	changed   change.Signal
 
@@ -49,7 +49,7 @@ type Registry struct {
 }
 
 // New returns a registry that holds only its own interfaces, served by the named process.
-func New(root layout.Root, self string, entitlements *policy.Policy, activator Activator) *Registry {
+func New(root layout.Root, self string, entitlements func() *policy.Policy, activator Activator) *Registry {
 	r := &Registry{root: root, policy: entitlements, activator: activator, services: map[string]managerapi.Service{}}
 	for name, owner := range map[string]string{managerapi.Name: self, resolverapi.Name: self, initapi.Name: layout.InitName} {
 		r.services[name] = managerapi.Service{Name: name, Address: layout.Address(root.Socket(owner)), Owner: owner}
@@ -63,7 +63,7 @@ func (r *Registry) Add(ctx context.Context, in managerapi.AddIn, send func(manag
 	if err := checkName(in.Name); err != nil {
 		return err
 	}
-	if !r.policy.MayProvide(caller, in.Name) {
+	if !r.policy().MayProvide(caller, in.Name) {
 		return managerapi.NotEntitled{Name: in.Name}
 	}
 	// Otherwise an owner could turn its callers, with their permissions, on another's socket.
@@ -152,7 +152,7 @@ func (r *Registry) Wait(ctx context.Context, in managerapi.WaitIn) (managerapi.W
 }
 
 func (r *Registry) lazyProvider(name string) string {
-	if provider := r.policy.Provider(name); provider != nil && provider.Lazy {
+	if provider := r.policy().Provider(name); provider != nil && provider.Lazy {
 		return provider.Name
 	}
 	return ""
@@ -170,7 +170,7 @@ func (r *Registry) Watch(ctx context.Context, send func(managerapi.WatchOut) err
 
 func (r *Registry) list() []managerapi.Service {
 	all := map[string]managerapi.Service{}
-	for _, program := range r.policy.Programs {
+	for _, program := range r.policy().Programs {
 		for _, name := range program.Provides {
 			if program.Lazy {
 				all[name] = managerapi.Service{Name: name, Owner: program.Name, Lazy: true}

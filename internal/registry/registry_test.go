@@ -32,11 +32,12 @@ type rig struct {
 
 func newRig(t *testing.T) rig {
 	activated := make(activations, 100)
-	return rig{New("/", "servicemanager", &policy.Policy{Simulated: true, Programs: []policy.Program{
+	fixed := &policy.Policy{Simulated: true, Programs: []policy.Program{
 		{Name: "systemserver", UID: 1, Provides: []string{"io.rubus.*"}},
 		{Name: "logd", UID: 2, Provides: []string{"io.rubus.Log"}},
 		{Name: "printer", UID: 3, Provides: []string{"com.example.Print"}, Lazy: true},
-	}}, activated), t, activated}
+	}}
+	return rig{New("/", "servicemanager", func() *policy.Policy { return fixed }, activated), t, activated}
 }
 
 func (r rig) add(program, name, address string) *ipctest.Reader[managerapi.AddOut] {

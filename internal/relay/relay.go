@@ -19,11 +19,11 @@ import (
 // MaxHolds is how much one program may hold in one service.
 const MaxHolds = 32
 
-// Error makes a daemon's Refused or Busy that of the interface.
+// Error makes a daemon's Refused, Busy or NoSuchApp that of the interface.
 func Error(iface string, err error) error {
 	if typed, is := errors.AsType[ipc.TypedError](err); is {
 		name := typed.ErrorName()
-		if name = name[strings.LastIndexByte(name, '.')+1:]; name == "Refused" || name == "Busy" {
+		if name = name[strings.LastIndexByte(name, '.')+1:]; name == "Refused" || name == "Busy" || name == "NoSuchApp" {
 			fields, _ := json.Marshal(typed) // they came as JSON
 			return &ipc.Error{Name: iface + "." + name, Parameters: fields}
 		}

@@ -79,13 +79,13 @@ func (d *Device) NewRequest(ctx context.Context, method, path string, body io.Re
 	return request, err
 }
 
-// Do sends a request. Any status but 200 is an error.
+// Do sends a request. Any status but 200 and 101 is an error.
 func (d *Device) Do(request *http.Request) (*http.Response, error) {
 	response, err := d.http.Do(request)
 	if failed, ok := errors.AsType[*url.Error](err); ok {
 		return nil, fmt.Errorf("%w at %s: %w", ErrUnreachable, d.URL, failed.Err)
 	}
-	if err != nil || response.StatusCode == http.StatusOK {
+	if err != nil || response.StatusCode == http.StatusOK || response.StatusCode == http.StatusSwitchingProtocols {
 		return response, err
 	}
 	defer response.Body.Close()

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/api/packageapi"
 	"github.com/rubus-os/rubus/internal/bridge"
 )
 
@@ -27,9 +28,10 @@ type Init interface {
 }
 
 // Handler returns the routes of statusd.
-func Handler(pid1 Init, api http.Handler) http.Handler {
+func Handler(pid1 Init, packages packageapi.Client, api http.Handler) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle(bridge.Pattern, api)
+	appRoutes(mux, packages)
 	mux.Handle("GET /assets/", http.FileServerFS(assets))
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), 5*time.Second)

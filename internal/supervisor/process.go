@@ -48,6 +48,9 @@ type process struct {
 	failures  []time.Time // within loopWindow
 	lastExit  string
 	lastLines []string
+	// These two are of a managed app's present program.
+	programFailures int64
+	finished        bool
 
 	startedMicros, readyMicros int64
 }
@@ -57,7 +60,7 @@ type run struct {
 	child   Child
 	readyAt time.Time
 	exit    *Exit         // how the main process ended, once it has
-	hung    bool          // it was killed for not becoming ready
+	hung    string        // why it was killed, if it was for hanging
 	then    initapi.State // if it was told to stop, the state that follows
 	over    chan struct{}
 }
@@ -102,7 +105,7 @@ func (p *process) launch() {
 	p.current, p.state = r, initapi.StateStarting
 	switch {
 	case p.spec.Notify:
-		p.after(p.spec.ReadyTimeout, p.onReadyTimeout)
+		p.after(p.spec.ReadyTimeout, func() { p.onHang(fmt.Sprintf("not ready after %v", p.spec.ReadyTimeout)) })
 	case !p.spec.Oneshot:
 		p.onReady()
 	}
@@ -134,8 +137,8 @@ func (p *process) onReady() {
 	p.state, p.current.readyAt, p.readyMicros = initapi.StateRunning, time.Now(), bootclock.Micros()
 }
 
-func (p *process) onReadyTimeout() {
-	p.state, p.current.hung = initapi.StateStopping, true
+func (p *process) onHang(cause string) {
+	p.state, p.current.hung = initapi.StateStopping, cause
 	p.current.child.Signal(syscall.SIGQUIT)
 	p.after(stackTime, p.kill)
 }
@@ -206,15 +209,15 @@ func (p *process) onGone(remains Remains) {
 	switch {
 	case r.then != "":
 		p.state = r.then
-	case r.hung:
-		p.onFailure(Failure{Cause: fmt.Sprintf("not ready after %v", p.spec.ReadyTimeout), Hang: true, Remains: remains})
+	case r.hung != "":
+		p.onFailure(Failure{Cause: r.hung, Hang: true, Remains: remains})
 		return
 	case exit.is(dontRestart), exit.is(0) && p.spec.Plain:
 		p.state = initapi.StateStopped
 	case exit.is(0) && p.spec.Oneshot:
 		p.state, p.readyMicros = initapi.StateDone, bootclock.Micros()
-	case exit.is(0) && p.spec.Lazy:
-		p.state = initapi.StateIdle
+	case exit.is(0) && (p.spec.Lazy || p.spec.Managed):
+		p.state, p.finished = initapi.StateIdle, true
 	default:
 		p.onFailure(Failure{Cause: exit.String(), Remains: remains})
 		return
@@ -226,8 +229,14 @@ func (p *process) onFailure(failure Failure) {
 	failure.Name, failure.Run = p.spec.Name, p.runs
 	p.backoff = min(max(2*p.backoff, firstBackoff), maxBackoff)
 	p.state, p.lastExit, p.lastLines = initapi.StateBackoff, failure.Cause, failure.LastLines
-	slog.Error("failed", "process", p.spec.Name, "cause", failure.Cause, "retry", p.backoff)
+	p.programFailures++
 	p.hooks.Failed(failure)
+	if p.spec.Managed && p.spec.Lazy { // whoever needs it decides when it comes back
+		slog.Error("failed", "process", p.spec.Name, "cause", failure.Cause)
+		p.state = initapi.StateIdle
+		return
+	}
+	slog.Error("failed", "process", p.spec.Name, "cause", failure.Cause, "retry", p.backoff)
 	p.after(p.backoff, func() { p.state = initapi.StateWaiting })
 
 	if !p.spec.Critical || p.safeMode || p.shuttingDown {

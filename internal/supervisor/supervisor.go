@@ -70,7 +70,7 @@ type Failure struct {
 	Name  string
 	Run   int
 	Cause string
-	// Hang is set if it was killed for not becoming ready.
+	// Hang is set if it was killed for not becoming ready, or not responding.
 	Hang bool
 	Remains
 }

@@ -20,6 +20,14 @@ type Probe struct {
 	Watch func(ctx context.Context, set func(present bool)) error
 }
 
+// Given returns the probe of a feature that does not change.
+func Given(feature, daemon string, present bool) Probe {
+	return Probe{feature, daemon, func(_ context.Context, set func(bool)) error {
+		set(present)
+		return nil
+	}}
+}
+
 // probeFeatures starts the probes and waits for their first answers, so that
 // hardware which is there at boot has its service before the apps start.
 func (s *Server) probeFeatures(ctx context.Context) {

@@ -24,6 +24,10 @@ func DecodeTOML[T any](f File, into *T) (Positions, error) {
 		first := missing.Errors[0]
 		line, _ := first.Position()
 		key := first.Key()[len(first.Key())-1]
+		if keys[key] != nil && len(first.Key()) > 1 {
+			return positions, Position{f.Name, line}.Errorf("the key %q does not belong in [%s]; one of the whole file goes above the first table", key, first.Key()[0])
+		}
+		delete(keys, key) // it is one of another table
 		return positions, Position{f.Name, line}.Errorf("unknown key %q%s", key, Suggest(key, slices.Sorted(maps.Keys(keys))))
 	}
 	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {

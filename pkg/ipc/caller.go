@@ -14,6 +14,12 @@ type Authority interface {
 	Granted(caller Caller, permission string) bool
 }
 
+// Revoker is an [Authority] that can take a permission back. A server then ends the streams that needed it.
+type Revoker interface {
+	// OnRevoke calls end if the caller loses the permission before stop is called.
+	OnRevoke(caller Caller, permission string, end func()) (stop func())
+}
+
 // Caller is the process at the other end of a call, as SO_PEERCRED reports it.
 type Caller struct {
 	UID, PID int

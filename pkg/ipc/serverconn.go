@@ -86,10 +86,15 @@ func (c *serverConn) dispatch(req *request[json.RawMessage], message []byte, fil
 		defer c.framer.quota.streams.Add(-1)
 		current.watched()
 		defer context.AfterFunc(c.server.streams, current.cancel)()
+		if revoker, can := c.caller.authority.(Revoker); can && method.permission != Anyone {
+			defer revoker.OnRevoke(c.caller, method.permission, current.cancel)()
+		}
 	}
 
 	switch err := c.invoke(bound, method, current, req.Parameters, files); {
 	case err == nil || c.broken != nil:
+	case current.Err() != nil && !c.caller.Has(method.permission):
+		_ = c.fail(PermissionDenied{method.permission})
 	case current.Err() != nil:
 		// Hanging up tells a caller who is still there that the service went away.
 		c.broken = err

@@ -3,10 +3,10 @@ package system
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"iter"
 
 	"github.com/rubus-os/rubus/api/broadcastapi"
+	"github.com/rubus-os/rubus/internal/extras"
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
 
@@ -43,11 +43,11 @@ func (m BroadcastManager) SendSticky(ctx context.Context, message Message) error
 }
 
 func (m BroadcastManager) send(ctx context.Context, message Message, sticky bool) error {
-	extras, err := toJSON(message.Extras)
+	text, err := extras.Encode(message.Extras)
 	if err != nil {
 		return err
 	}
-	return m.service.Send(ctx, broadcastapi.SendIn{Action: message.Action, Extras: extras, Sticky: sticky, Permission: message.Permission})
+	return m.service.Send(ctx, broadcastapi.SendIn{Action: message.Action, Extras: text, Sticky: sticky, Permission: message.Permission})
 }
 
 // RemoveSticky forgets a sticky broadcast that this program sent.
@@ -60,17 +60,17 @@ func (m BroadcastManager) RemoveSticky(ctx context.Context, action string) error
 // what the last one left.
 func (m BroadcastManager) SendOrdered(ctx context.Context, message Message, result any) (aborted bool, err error) {
 	in := broadcastapi.SendOrderedIn{Action: message.Action, Permission: message.Permission}
-	if in.Extras, err = toJSON(message.Extras); err != nil {
+	if in.Extras, err = extras.Encode(message.Extras); err != nil {
 		return false, err
 	}
-	if in.Result, err = toJSON(result); err != nil {
+	if in.Result, err = extras.Encode(result); err != nil {
 		return false, err
 	}
 	out, err := m.service.SendOrdered(ctx, in)
 	if err != nil || result == nil {
 		return out.Aborted, err
 	}
-	return out.Aborted, fromJSON(out.Result, result)
+	return out.Aborted, extras.Decode(out.Result, result)
 }
 
 // Broadcast is a broadcast that was received.
@@ -89,14 +89,14 @@ type Broadcast struct {
 }
 
 // Extras decodes the details into v, as [json.Unmarshal] does.
-func (b *Broadcast) Extras(v any) error { return fromJSON(b.extras, v) }
+func (b *Broadcast) Extras(v any) error { return extras.Decode(b.extras, v) }
 
 // Result decodes an ordered broadcast's result so far into v.
-func (b *Broadcast) Result(v any) error { return fromJSON(b.result, v) }
+func (b *Broadcast) Result(v any) error { return extras.Decode(b.result, v) }
 
 // SetResult sets the result of an ordered broadcast.
 func (b *Broadcast) SetResult(v any) (err error) {
-	b.finish.Result, err = toJSON(v)
+	b.finish.Result, err = extras.Encode(v)
 	return err
 }
 
@@ -137,22 +137,4 @@ func (m BroadcastManager) ReceiveAt(ctx context.Context, priority int, actions .
 			}
 		}
 	}
-}
-
-func toJSON(v any) (json.RawMessage, error) {
-	if v == nil {
-		return nil, nil
-	}
-	text, err := json.Marshal(v)
-	if err != nil {
-		return nil, fmt.Errorf("encoding a broadcast: %w", err)
-	}
-	return text, nil
-}
-
-func fromJSON(text json.RawMessage, v any) error {
-	if len(text) == 0 {
-		return nil
-	}
-	return json.Unmarshal(text, v)
 }

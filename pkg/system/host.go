@@ -74,7 +74,7 @@ type Host struct {
 
 // Listen opens this program's socket. A program has one.
 func (s *System) Listen(config HostConfig) (*Host, error) {
-	authority, err := policy.Load(s.root)
+	authority, err := policy.Open(s.root)
 	if err != nil {
 		return nil, err
 	}

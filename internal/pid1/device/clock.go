@@ -1,9 +1,8 @@
 package device
 
 import (
-	"errors"
+	"context"
 	"log/slog"
-	"math"
 	"os"
 	"path/filepath"
 	"sync"
@@ -13,7 +12,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/internal/clockstep"
 	"github.com/rubus-os/rubus/internal/durable"
+	"github.com/rubus-os/rubus/internal/process"
 )
 
 // A Pi has no clock that runs while it is off. Init gives it a first guess, since that must come before every program.
@@ -92,27 +93,20 @@ func (c *clock) warnings() []initapi.Warning {
 
 // watch reports whether the clock can be trusted, at once and whenever someone sets it. It saves the time then, and every hour.
 func (c *clock) watch(changed func(trusted bool)) error {
-	fd, err := unix.TimerfdCreate(unix.CLOCK_REALTIME, unix.TFD_CLOEXEC|unix.TFD_NONBLOCK)
-	if err != nil {
-		return err
-	}
-	timer := os.NewFile(uintptr(fd), "clock")
-	defer timer.Close()
-	never := unix.ItimerSpec{Value: unix.NsecToTimespec(math.MaxInt64 / 2)}
-	for first := true; ; first = false {
-		if err := unix.TimerfdSettime(fd, unix.TFD_TIMER_ABSTIME|unix.TFD_TIMER_CANCEL_ON_SET, &never, nil); err != nil && !errors.Is(err, unix.ECANCELED) {
-			return err
-		}
-		if changed(c.trusted()); !first {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	go func() {
+		for process.Sleep(ctx, saveEvery) {
 			c.save(false)
 		}
-		_ = timer.SetReadDeadline(time.Now().Add(saveEvery)) // a timer can be polled
-		switch _, err := timer.Read(make([]byte, 8)); {
-		case errors.Is(err, unix.ECANCELED):
+	}()
+	return clockstep.Watch(ctx, func(stepped bool) {
+		if stepped {
 			c.guessed.Store(false)
 			setRTC()
-		case !errors.Is(err, os.ErrDeadlineExceeded):
-			return errors.Join(errors.New("the timer that waits for a step has ended"), err)
 		}
-	}
+		if changed(c.trusted()); stepped {
+			c.save(false)
+		}
+	})
 }

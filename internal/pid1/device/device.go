@@ -112,9 +112,8 @@ func (d *Device) Attach(s *pid1.System, routes *http.ServeMux, server *web.Serve
 	d.attachUpdates(routes)
 	d.watchdog.follow(s.Supervisor.Ping)
 	s.Supervisor.SetCondition(initconf.Perm, d.perm.Writable())
-	grant := func() { launch.GrantDevices(s.Processes) }
-	grant()
-	keep("devices", func(ctx context.Context) error { return uevent.Watch(ctx, grant) })
+	s.GrantDevices()
+	keep("devices", func(ctx context.Context) error { return uevent.Watch(ctx, s.GrantDevices) })
 	keep("the clock", func(context.Context) error {
 		return d.clock.watch(func(trusted bool) { s.Supervisor.SetCondition(initconf.Clock, trusted) })
 	})

@@ -85,6 +85,8 @@ async function refresh() {
   showServices(has("io.rubus.SystemServer") ? (await call("io.rubus.SystemServer.GetStatus")).services : [], names);
   const statusOf = async (name) => (has(name) ? call(`${name}.GetStatus`).then((out) => out.status, () => undefined) : undefined);
   showNetworks((await statusOf("io.rubus.Connectivity"))?.networks ?? [], await statusOf("io.rubus.Wifi"));
+  const posted = has("io.rubus.Notification") ? (await call("io.rubus.Notification.List")).notifications : [];
+  show("notifications", ...posted.map((n) => element("div", "warning", element("p", "", `${n.owner}: ${n.title}`), note(n.text))));
   const sensors = has("io.rubus.Sensor") ? (await call("io.rubus.Sensor.List")).sensors : [];
   show("sensors", ...(sensors.length ? await Promise.all(sensors.map(read)) : [note("No sensor has been found on this board.")]));
 }

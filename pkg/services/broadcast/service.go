@@ -13,7 +13,7 @@ import (
 
 	"github.com/rubus-os/rubus/api/broadcastapi"
 	"github.com/rubus-os/rubus/internal/bootclock"
-	"github.com/rubus-os/rubus/internal/jsondepth"
+	"github.com/rubus-os/rubus/internal/extras"
 	"github.com/rubus-os/rubus/internal/names"
 	"github.com/rubus-os/rubus/internal/throttle"
 	"github.com/rubus-os/rubus/pkg/ipc"
@@ -28,8 +28,7 @@ const (
 	bootCompleted = systemPrefix + "BootCompleted"
 
 	maxExtras   = 16 << 10 // bytes; also of a result
-	maxDepth    = ipc.MaxNesting / 2
-	maxActions  = 64 // of one receiver
+	maxActions  = 64       // of one receiver
 	maxPriority = 1000
 	sendRate    = 500 // broadcasts a second from one program
 	sendBurst   = 2000
@@ -44,6 +43,7 @@ type service struct {
 	receivers []*receiver // by falling priority, then by age
 	sticky    stickyStore
 	turns     map[int64]*turn
+	relays    map[*ipc.Queue[envelope]]bool
 }
 
 type receiver struct {
@@ -71,6 +71,7 @@ func New(runDir string) services.Service {
 		sends:  throttle.New("broadcasts a second from one program", sendRate, sendBurst),
 		sticky: stickyStore{dir: filepath.Join(runDir, "sticky")},
 		turns:  map[int64]*turn{},
+		relays: map[*ipc.Queue[envelope]]bool{},
 	}
 }
 
@@ -153,6 +154,9 @@ func (s *service) deliver(e envelope) error {
 			r.queue.Put(e.Broadcast)
 		}
 	}
+	for relay := range s.relays {
+		relay.Put(e)
+	}
 	return nil
 }
 
@@ -223,16 +227,5 @@ func checkAction(parameter, action string) error {
 }
 
 func checkObject(parameter string, object json.RawMessage) error {
-	switch {
-	case len(object) > maxExtras:
-		return ipc.LimitExceeded{Limit: "bytes in a broadcast's " + parameter, Maximum: maxExtras}
-	case len(object) > 0 && object[0] != '{' && string(object) != "null":
-		return ipc.InvalidParameter{Parameter: parameter, Reason: "it must be a JSON object"}
-	}
-	// A receiver gets the object further down in its message. Without room for
-	// that, one broadcast would end every subscription to its action.
-	if jsondepth.Exceeds(object, maxDepth) {
-		return ipc.LimitExceeded{Limit: "levels of nesting in a broadcast's " + parameter, Maximum: maxDepth}
-	}
-	return nil
+	return extras.Check("a broadcast's", parameter, object, maxExtras)
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"sync"
 	"time"
 
 	"github.com/rubus-os/rubus/api/boarddapi"
@@ -24,24 +23,14 @@ const (
 
 // receive has the port open while somebody listens.
 func (s *service) receive(ctx context.Context) error {
-	await := func(listening bool) error {
-		return s.changed.Until(ctx, func() (bool, error) { return (len(s.listeners.List()) > 0) == listening, nil })
-	}
-	for ctx.Err() == nil && await(true) == nil {
-		reading, stop := context.WithCancel(ctx)
-		var reader sync.WaitGroup
-		reader.Go(func() {
-			for next := true; next; next = process.Sleep(reading, retryAfter) {
-				if err := s.read(reading); reading.Err() == nil {
-					s.tell(nil, err)
-				}
+	return s.changed.While(ctx, func() bool { return len(s.listeners.List()) > 0 }, func(ctx context.Context) error {
+		for next := true; next; next = process.Sleep(ctx, retryAfter) {
+			if err := s.read(ctx); ctx.Err() == nil {
+				s.tell(nil, err)
 			}
-		})
-		_ = await(false) // the loop sees the end of ctx
-		stop()
-		reader.Wait()
-	}
-	return ctx.Err()
+		}
+		return nil
+	})
 }
 
 func (s *service) read(ctx context.Context) error {

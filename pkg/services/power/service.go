@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"log/slog"
 	"sync"
 	"time"
 
@@ -90,27 +89,7 @@ func awake(status powerapi.Status) bool { return len(status.Locks) > 0 }
 
 // while runs work whenever the status is so.
 func (s *service) while(ctx context.Context, so func(powerapi.Status) bool, work func(context.Context) error) error {
-	for {
-		if err := s.await(ctx, so, true); err != nil {
-			return err
-		}
-		working, stop := context.WithCancel(ctx)
-		var running sync.WaitGroup
-		running.Go(func() {
-			if err := work(working); err != nil {
-				slog.Warn("power", "err", err)
-			}
-		})
-		_ = s.await(ctx, so, false) // the next wait sees the end of ctx
-		stop()
-		if running.Wait(); ctx.Err() != nil {
-			return ctx.Err()
-		}
-	}
-}
-
-func (s *service) await(ctx context.Context, so func(powerapi.Status) bool, want bool) error {
-	return s.changed.Until(ctx, func() (bool, error) { return so(s.current()) == want, nil })
+	return s.changed.While(ctx, func() bool { return so(s.current()) }, work)
 }
 
 func (s *service) pressed(ctx context.Context, key *boarddapi.Key) error {
@@ -146,6 +125,10 @@ func (s *service) GetStatus(context.Context) (powerapi.GetStatusOut, error) {
 	return powerapi.GetStatusOut{Status: s.current()}, nil
 }
 
+func (s *service) Watch(ctx context.Context, send func(powerapi.WatchOut) error) error {
+	return change.Stream(ctx, &s.changed, func() powerapi.WatchOut { return powerapi.WatchOut{Status: s.current()} }, send)
+}
+
 func (s *service) Hold(ctx context.Context, in powerapi.HoldIn, send func(powerapi.HoldOut) error) error {
 	if len(in.Name) > maxLockName {
 		return ipc.LimitExceeded{Limit: "bytes in the name of a wake lock", Maximum: maxLockName}
@@ -160,7 +143,9 @@ func (s *service) Hold(ctx context.Context, in powerapi.HoldIn, send func(powera
 	return claims.Keep(ctx, send)
 }
 
-func (s *service) AwaitIdle(ctx context.Context) error { return s.await(ctx, awake, false) }
+func (s *service) AwaitIdle(ctx context.Context) error {
+	return s.changed.Until(ctx, func() (bool, error) { return !awake(s.current()), nil })
+}
 
 func (s *service) Reboot(ctx context.Context, in powerapi.RebootIn) error {
 	return s.init.Reboot(ctx, initapi.RebootIn{Reason: reasonOf(ctx, in.Reason)})

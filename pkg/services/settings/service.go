@@ -143,6 +143,17 @@ func (s *service) Put(ctx context.Context, in settingsapi.PutIn) error {
 	})
 }
 
+func (s *service) Clear(ctx context.Context, in settingsapi.ClearIn) error {
+	ns, err := s.open(ctx, in.Namespace, true)
+	if err != nil {
+		return err
+	}
+	return ns.update(func(v values) error {
+		clear(v)
+		return nil
+	})
+}
+
 func (s *service) Delete(ctx context.Context, in settingsapi.DeleteIn) error {
 	ns, err := s.open(ctx, in.Namespace, true)
 	if err != nil {
