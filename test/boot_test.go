@@ -101,16 +101,19 @@ func TestTLS(t *testing.T) {
 	require.EqualError(t, err, "the device is served at https://127.0.0.1:8443/")
 }
 
-func TestVMHasSimulatedSensors(t *testing.T) {
+func TestFirstSteps(t *testing.T) {
 	needsVM(t)
 	i := newInstance(t)
-	s := startSession(t, testtool.Command(t, tool, "vm", "-c", i.save(t)))
+	vm, configHome := testtool.Command(t, tool, "vm", "-c", i.save(t)), t.TempDir()
+	vm.Env = append(vm.Env, "XDG_CONFIG_HOME="+configHome)
+	s := startSession(t, vm)
 	defer s.interrupt()
 	d := device{s.client, t}
 	d.awaitLine("thermometer", "°C", 0)
 	d.rubus("sensors", "set", "light=1200")
 	eventually(t, "all are there", func() bool { return strings.Count(d.rubus("sensors"), " Simulated ") == 18 })
 	require.Regexp(t, `Simulated BH1750 light +light +1200 lux`, d.rubus("sensors"))
+	checkTutorial(t, d, configHome)
 
 	for file, want := range map[string]bool{filepath.Join(i.dir, "build/vm.img"): true, i.image(t): false} {
 		source, err := os.Open(file)

@@ -98,6 +98,7 @@ func TestFramework(t *testing.T) {
 		d.awaitReport("crash", "guest", "killed for want of memory")
 		d.awaitBoot()
 	})
+	step("apps are confined", checkAppsAreConfined)
 	step("abusive clients", checkAbuse)
 	step("plain programs, a long panic and a reboot", checkAcrossAReboot)
 	step("the power button", func(t *testing.T, _ device) { checkPowerButton(t, m) })
@@ -120,7 +121,7 @@ func checkConfinement(t *testing.T, d device) {
 		uids[uid] = true
 		held, bound := fmt.Sprintf("%016x", capabilities[p.Name]), fmt.Sprintf("%016x", capabilities[p.Name]|givenUp[p.Name])
 		require.Equal(t, []string{held, held, bound, "1"}, []string{field(status, "CapEff"), field(status, "CapPrm"), field(status, "CapBnd"), field(status, "NoNewPrivs")}, p.Name)
-		require.Equal(t, "0::/"+p.Name+"\n", d.as(root, "cat", fmt.Sprintf("/proc/%d/cgroup", p.Pid)))
+		require.Equal(t, "0::/"+map[string]string{"thermometer": "@apps/"}[p.Name]+p.Name+"\n", d.as(root, "cat", fmt.Sprintf("/proc/%d/cgroup", p.Pid)))
 	}
 	require.Equal(t, "44", field(d.as(guest, "cat", "/proc/self/status"), "Groups"))
 	require.Equal(t, "5", strings.Fields(d.as(guest, "cat", "/proc/self/stat"))[18], "its nice value")
@@ -130,7 +131,7 @@ func checkConfinement(t *testing.T, d device) {
 }
 
 // capabilities holds the masks of the processes that have any.
-var capabilities = map[string]uint64{"logd": 1 << 34, "vold": 1<<2 | 1<<21 | 1<<24, "netd": 1<<10 | 1<<12 | 1<<13 | 1<<25, "wifid": 1<<12 | 1<<13}
+var capabilities = map[string]uint64{"logd": 1 << 34, "vold": 1<<2 | 1<<21 | 1<<24, "netd": 1<<10 | 1<<12 | 1<<13 | 1<<25, "wifid": 1<<12 | 1<<13, "installd": 1<<0 | 1<<1 | 1<<3 | 1<<12 | 1<<23}
 
 // givenUp holds those that a process has had only for its start.
 var givenUp = map[string]uint64{"wifid": 1<<2 | 1<<16}

@@ -145,7 +145,7 @@ func TestGok(t *testing.T) {
 	source := filepath.Join(t.TempDir(), "main.go")
 	write(t, source, `package main; import ("fmt"; "os"; "time"); func main() { fmt.Println("diverted", os.Getuid(), os.Args[1:]); time.Sleep(time.Hour) }`)
 	compile(t, source+".out", source)
-	for name, uid := range map[string]int{"thermometer": 5000, "novel": 0} {
+	for name, uid := range map[string]int{"thermometer": 10000, "novel": 0} {
 		gokSends(d, "PUT", "/uploadtemp/gok-run/"+name, []byte(read(t, source+".out")))
 		gokSends(d, "POST", "/divert", fmt.Appendf(nil, `{"Path":"/user/%s","Diversion":"gok-run/%[1]s","Flags":["-v"]}`, name), "Content-Type", "application/json")
 		gokLogs(d, "/user/"+name, "stdout", fmt.Sprint("diverted ", uid, " [-v]"))

@@ -15,10 +15,10 @@ var importRules = []struct{ from, to, reason string }{
 	{`^pkg/hal`, `^(api|pkg/(ipc|system|services|channel))`, "the HAL knows no IPC and no service"},
 	{`^pkg/services/`, `^pkg/services/`, "a service reaches another only through api/"},
 	{`^pkg/services/`, `^pkg/hal`, "a service reaches hardware only through a daemon"},
-	{`^(api|pkg/(system|app|ipc|hsm|channel))`, `^pkg/(services|hal)`, "what an app imports pulls in no service and no HAL"},
+	{`^(api|pkg/(system|app$|ipc|hsm|channel))`, `^pkg/(services|hal)`, "what an app imports pulls in no service and no HAL"},
 	{`^api/`, `^pkg/system`, "managers are built on the stubs, not the stubs on managers"},
 	{`^(cmd/|examples/)`, `^(pkg/hal|internal/pid1)/.*sim$`, "no device binary links a simulator"},
-	{`^cmd/`, `^(test|internal/(ipctest|nettest|rsn/rsntest|testtool)|pkg/services/servicetest)`, "no binary links test code"},
+	{`^cmd/`, `^(test|internal/(ipctest|nettest|apptable/waketest|rsn/rsntest|testtool)|pkg/services/servicetest)`, "no binary links test code"},
 	{`^cmd/init$`, `^(pkg/(services|hal)|internal/(image|cli))`, "process 1 stays small"},
 }
 

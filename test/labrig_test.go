@@ -22,7 +22,7 @@ import (
 // each other. Its card holds Rubus and, for the other side, Debian's hostapd and dnsmasq.
 
 // labModules is what the Pi's kernel has built in, the radios, and a way to make an I²C bus.
-var labModules = strings.Fields(`virtio_pci virtio_blk virtio_net squashfs crc32c_generic ext4 i6300esb ctr ccm cmac ghash_generic gcm mac80211_hwsim cuse`)
+var labModules = strings.Fields(`virtio_pci virtio_blk virtio_net squashfs crc32c_generic ext4 i6300esb ctr ccm cmac ghash_generic gcm nf_tables nft_reject_inet mac80211_hwsim cuse`)
 
 // debianFiles finds the files of the unpacked packages by their names.
 type debianFiles struct {

@@ -37,6 +37,8 @@ type activity struct {
 	update func(*testing.T) string
 	// afterReboot counts the writes from the update's reboot on.
 	afterReboot bool
+	// installs upgrades an app, again and again.
+	installs bool
 }
 
 var activities = []activity{
@@ -46,14 +48,16 @@ var activities = []activity{
 	{name: "a trial", writes: 28, update: buildB, afterReboot: true},
 	{name: "a kernel update", writes: 200, update: buildK},
 	{name: "a kernel trial", writes: 30, update: buildK, afterReboot: true},
+	{name: "installs", writes: 250, installs: true},
 }
 
-// usedCard holds build A, has booted before, and has a setting.
+// usedCard holds build A, has booted before, and has a setting and an app.
 var usedCard = shared(func(t *testing.T) string {
 	m := newMachine(t, buildA(t))
 	d := m.powerOn(t)
 	d.awaitBoot()
 	call[none](d, "io.rubus.Settings.Put", numbered(0))
+	d.install(probeApp(t, "arm64", "kept", "0", ""))
 	m.powerOff(t)
 	return m.Image
 })
@@ -107,6 +111,10 @@ func cutDuring(t *testing.T, a activity, point int) {
 	if a.update != nil {
 		image = a.update(t)
 	}
+	var packs [][]byte
+	for version := 1; a.installs && version <= 6; version++ {
+		packs = append(packs, probeApp(t, "arm64", "kept", fmt.Sprint(version), ""))
+	}
 	plain, rules := m.QEMUArgs, filepath.Join(m.dir, "rules")
 	m.QEMUArgs = append(m.QEMUArgs, "-set", "drive.card.file=blkdebug:"+rules+":"+m.Image, "-set", "drive.card.werror=stop")
 	write(t, rules, map[bool]string{false: stopAt(point)}[a.afterReboot])
@@ -115,13 +123,18 @@ func cutDuring(t *testing.T, a activity, point int) {
 	write(t, rules, stopAt(point))
 
 	ctx, cancel := context.WithCancel(t.Context())
-	over, kept := make(chan struct{}), false
+	over, kept, installed := make(chan struct{}), false, 0
 	go func() {
 		defer close(over)
 		if _, err := d.Await(ctx, booted); err != nil {
 			return
 		}
-		for limit := map[bool]int64{true: 100, false: 3}[image == ""]; stored < limit; stored++ {
+		for ; installed < len(packs); installed++ {
+			if _, err := d.Install(ctx, packs[installed]); err != nil {
+				return
+			}
+		}
+		for limit := map[bool]int64{true: 100, false: 3}[image == "" && !a.installs]; stored < limit; stored++ {
 			if _, err := remote.Call[none](ctx, d.Device, "io.rubus.Settings.Put", numbered(stored)); err != nil {
 				return
 			}
@@ -154,6 +167,11 @@ func cutDuring(t *testing.T, a activity, point int) {
 	t.Logf("cut at the write: %v; acknowledged settings: %d; update: %s %s", held, stored, status.Update.State, status.Update.Reason)
 	require.True(t, held || kept || image == "", "the update failed by itself")
 	requireSettings(d, stored)
+	if !a.fresh {
+		version := requireWhole(t, d, "kept")
+		t.Logf("acknowledged installs: %d; the app's version: %s", installed, version)
+		require.Contains(t, []string{fmt.Sprint(installed), fmt.Sprint(min(installed+1, len(packs)))}, version)
+	}
 	if status.Update.State == initapi.UpdateStateKept {
 		requireRunning(d, map[bool]string{true: "B", false: "K"}[image == buildB(t)])
 	} else {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -101,10 +102,10 @@ func TestBrokenFilesFailTheBuild(t *testing.T) {
 			i.initTOML = strings.Replace(i.initTOML, "uid = 100\n", "uid = 100\nneeds = [\"systemserver\"]\n", 1)
 		},
 		`boot/init.toml:\d+: unknown permission "sensor"`: func(i *instance) {
-			i.initTOML = strings.Replace(i.initTOML, `["sensors"]`, `["sensor"]`, 1)
+			i.initTOML = strings.Replace(i.initTOML, `"sensors"`, `"sensor"`, 1)
 		},
-		`boot/init.toml:\d+: /user/thermometer is not in the image`: func(i *instance) {
-			i.config.Packages = i.config.Packages[:len(i.config.Packages)-1]
+		`boot/init.toml:\d+: /user/statusd is not in the image`: func(i *instance) {
+			i.config.Packages = slices.DeleteFunc(i.config.Packages, func(name string) bool { return strings.HasSuffix(name, "/statusd") })
 		},
 		`config.json:\d+: \S+/pkg/hsm is not a program`: func(i *instance) { i.config.Packages = append(i.config.Packages, module+"/pkg/hsm") },
 		`config.json:\d+: .*example.com/instance/gone`:  func(i *instance) { i.config.Packages = append(i.config.Packages, "example.com/instance/gone") },

@@ -32,6 +32,7 @@ func requireUpdate(d device, image, name string) {
 	d.awaitBoot()
 	requireRunning(d, name)
 	requireSettings(d, 1)
+	require.Equal(d.t, "0", requireWhole(d.t.(*testing.T), d, "kept"))
 }
 
 // requireRollback sends an image, which must leave the device on build A for a reason.

@@ -24,6 +24,8 @@ func write(_ context.Context, args []string) (string, error) {
 	return "", os.WriteFile(args[0], []byte(args[1]), 0o644)
 }
 
+func remove(_ context.Context, args []string) (string, error) { return "", os.Remove(args[0]) }
+
 func list(_ context.Context, args []string) (string, error) {
 	paths, err := filepath.Glob(args[0])
 	return strings.Join(paths, "\n"), err

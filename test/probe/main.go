@@ -16,6 +16,10 @@ import (
 var sys = system.Connect()
 
 func main() {
+	if len(os.Args) == 1 {
+		asApp(os.Getenv("RUBUS_PROCESS"))
+		return
+	}
 	process.Main(func(ctx context.Context) error {
 		switch os.Args[1] {
 		case "agent":
@@ -68,6 +72,8 @@ func agent(name string) ipc.Interface {
 		"cat": cat, "write": write, "ls": list, "kill": kill, "exec": execute, "loop": attachLoop, "mount": mount,
 		"freeze": freeze, "setclock": setClock, "hog": hog, "panic": longPanic, "fill": fill,
 		"dial": dial, "abuse": abuse, "managers": useManagers, "channel": useChannel,
+		"sum": sum, "remove": remove, "open": openNode, "connect": connect, "echo": echo, "fork": forkWithoutEnd, "hear": hearSensors, "realtime": realtime,
+		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces,
 	}
 	return ipc.Interface{Description: &ipc.Description{Name: name}, Methods: map[string]ipc.Method{
 		"Run": ipc.Unary("status", func(ctx context.Context, in runIn) (runOut, error) {
