@@ -48,7 +48,7 @@ func TestBootOnVirt(t *testing.T) {
 	needsVM(t)
 	bootShipped(t, "virt", func(d device) {
 		require.Regexp(t, `sensor +absent +the board lacks the feature "sensor"`, d.rubus("services"))
-		require.Contains(t, browse(d, "No sensor has been found"), "systemserver")
+		browse(d, "sensors", "No sensor has been found")
 
 		before := d.awaitBoot()
 		d.rubus("call", "io.rubus.Settings.Put", `{"namespace": "system", "key": "kept", "value": {"int": 7}}`)
@@ -67,7 +67,7 @@ func TestBootOnRaspi3b(t *testing.T) {
 		require.Equal(t, "thermal", sensors[0].Driver)
 		// QEMU's model of the chip stands at 25 °C, which the kernel's driver reads as 25.178.
 		require.Equal(t, "thermal/cpu-thermal: 25.2 °C", d.awaitLine("thermometer", "°C", 0).Text)
-		require.Contains(t, browse(d, "25.2 °C"), "phase 1000")
+		require.Contains(t, browse(d, "sensors", "25.2 °C"), "problem", "its clock is not set")
 		require.Positive(t, processOf(d.awaitBoot(), "systemserver").Memory, "the memory controller is on, against the device tree's wish")
 
 		require.Contains(t, d.rubus("call", "io.rubus.Gpio.List"), `"name": "GPIO17"`)

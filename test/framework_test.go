@@ -82,6 +82,12 @@ func TestFramework(t *testing.T) {
 	step("each process is killed", func(_ *testing.T, d device) {
 		checkListenerSurvives(d, func(pid int64) { _, _ = d.tryAs(root, "kill", fmt.Sprint(pid), "9") }) // the answer may die with it
 	})
+	step("the page", checkPageOnVirt)
+	step("monitoring", checkMonitoring)
+	step("the device is found by mDNS", func(t *testing.T, d device) {
+		require.Regexp(t, `rubus\.local +http://10\.0\.2\.15:80\n`, d.as(root, "exec", "/user/rubus", "devices", "--wait", "6s"))
+	})
+	step("a change that cuts the device off is undone", checkCutOff)
 	step("no signal brings init down", func(t *testing.T, d device) {
 		before, words := d.awaitBoot(), []string{"kill", "1"}
 		for sig := 1; sig <= 64; sig++ {

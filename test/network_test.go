@@ -47,7 +47,7 @@ func checkSimulatedNetwork(d device, dir string) {
 	require.NoError(t, err)
 	require.Equal(t, []string{"198.51.100.100/24"}, link.Addresses)
 	await(system.NetworkAvailable, "wlan0")
-	require.Contains(t, browse(d, "198.51.100.100/24"), "Wi-Fi: connected · <img src=x onerror=a()>")
+	require.Contains(t, browse(d, "network", "198.51.100.100/24"), `<img src=x onerror=a()>\x1b[2J`)
 	require.NotContains(t, d.rubus("wifi")+d.rubus("dump")+d.rubus("logs"), "\x1b")
 
 	write(t, filepath.Join(dir, "unplugged"), "")

@@ -108,21 +108,35 @@ func requireStartOrder(d device) {
 // requirePasswordEverywhere tries every route, and some that are none.
 func requirePasswordEverywhere(d device) {
 	d.t.Helper()
-	for route := range strings.SplitSeq("GET /,HEAD /,GET /assets/page.js,POST /api/io.rubus.Init.Reboot,POST /reboot,POST /poweroff,"+
-		"GET /update/features,PUT /update/root,PUT /update/boot,PUT /update/mbr,POST /update/switch,POST /update/testboot,GET /status,GET /log,"+
-		"POST /stop,POST /restart,POST /divert,PUT /uploadtemp/x,GET /backup,PUT /restore,POST /update/rollback,GET /debug/pprof/,GET //,OPTIONS /,GET /nothing", ",") {
-		method, path, _ := strings.Cut(route, " ")
-		request, err := http.NewRequestWithContext(d.t.Context(), method, d.URL+path, nil)
-		require.NoError(d.t, err)
-		request.Header.Set("Accept", "application/json")
-		response, err := http.DefaultTransport.RoundTrip(request)
-		require.NoError(d.t, err)
-		_, _ = io.Copy(io.Discard, response.Body)
-		require.NoError(d.t, response.Body.Close())
-		require.Equal(d.t, http.StatusUnauthorized, response.StatusCode, route)
+	for route := range strings.SplitSeq(changingRoutes+",GET /,HEAD /,GET /?plain,GET /assets/page.js,GET /update/features,GET /status,GET /log,GET /backup,"+
+		"GET /apps/thermometer/data,GET /metrics,GET /debug/pprof/,GET /debug/pprof/init/stacks,GET //,OPTIONS /,GET /nothing", ",") {
+		require.Equal(d.t, http.StatusUnauthorized, statusOf(d, route, false, "Accept", "application/json"), route)
+	}
+	// A browser sends the password along with a request that another site's page makes.
+	for route := range strings.SplitSeq(changingRoutes, ",") {
+		require.Equal(d.t, http.StatusForbidden, statusOf(d, route, true, "Sec-Fetch-Site", "cross-site"), route)
+		require.Equal(d.t, http.StatusForbidden, statusOf(d, route, true, "Sec-Fetch-Site", "same-site"), route)
+		require.Equal(d.t, http.StatusForbidden, statusOf(d, route, true, "Origin", "http://example.com"), route)
 	}
 	_, err := remote.New(remote.Target{URL: d.URL, Password: d.Password + "x"}).Status(d.t.Context())
 	require.ErrorIs(d.t, err, remote.ErrPassword)
+}
+
+const changingRoutes = "POST /api/io.rubus.Init.Reboot,POST /reboot,POST /poweroff,PUT /update/root,PUT /update/boot,PUT /update/mbr,POST /update/switch," +
+	"POST /update/testboot,POST /update/rollback,POST /stop,POST /restart,POST /divert,PUT /uploadtemp/x,PUT /restore,PUT /apps,PUT /apps/thermometer/data,POST /forward/80"
+
+func statusOf(d device, route string, withPassword bool, header, value string) int {
+	method, path, _ := strings.Cut(route, " ")
+	request, err := http.NewRequestWithContext(d.t.Context(), method, d.URL+path, nil)
+	require.NoError(d.t, err)
+	if request.Header.Set(header, value); withPassword {
+		request.SetBasicAuth("gokrazy", d.Password)
+	}
+	response, err := http.DefaultTransport.RoundTrip(request)
+	require.NoError(d.t, err)
+	_, _ = io.Copy(io.Discard, response.Body)
+	require.NoError(d.t, response.Body.Close())
+	return response.StatusCode
 }
 
 // requireStopOrder checks a console for a shutdown in reverse.

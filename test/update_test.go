@@ -54,6 +54,13 @@ func TestUpdatesKeepPerm(t *testing.T) {
 	out, _ := rubus(t, "rollback", "--device", d.URL)
 	require.Contains(t, out, "no other build that has worked")
 
+	// Init takes an update by itself.
+	for _, name := range []string{"systemserver", "statusd"} {
+		_, err := d.Fetch(t.Context(), http.MethodPost, "/stop?path=/user/"+name, "*/*", nil)
+		require.NoError(t, err)
+		d.awaitState(name, initapi.StateStopped)
+	}
+	require.Contains(t, browse(d, "", "This is what init knows"), "systemserver")
 	before := bytesOf(t, m.Image, card.Boot)
 	requireUpdate(d, buildB(t), "B")
 	after, changed := bytesOf(t, m.Image, card.Boot), 0
@@ -155,7 +162,7 @@ func TestBadBuildsAreRolledBack(t *testing.T) {
 			_, d := usedDevice(t)
 			requireRollback(d, image, bad.reason)
 			if name == "systemserver crashes" {
-				require.Contains(t, browse(d, bad.reason), "rolled back")
+				require.Contains(t, browse(d, "system", bad.reason), "rolled back")
 			}
 		})
 	}

@@ -68,6 +68,8 @@ func TestUSBDisks(t *testing.T) {
 	p.plug("b", ext)
 	p.appSees("io.rubus.VolumeMounted " + extPath)
 	require.NotContains(t, d.rubus("storage"), "\x1b")
+	require.Contains(t, d.rubus("storage"), `<b>\x1b[2J`)
+	require.Contains(t, browse(d, "storage", extPath), `<b>\x1b[2J`)
 	for _, path := range []string{fatPath, extPath} {
 		require.Regexp(t, path+` \w+ rw,nosuid,nodev,noexec`, d.as(root, "cat", "/proc/mounts"))
 		d.as(root, "write", path+"/name", path)

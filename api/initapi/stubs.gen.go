@@ -173,6 +173,28 @@ type Line struct {
 	Text string `json:"text"`
 }
 
+// What the device has, and how much of it is in use.
+type Machine struct {
+	// Its name and release.
+	Kernel string `json:"kernel"`
+	// The addresses of all interfaces.
+	Addresses []string `json:"addresses,omitzero"`
+	// In bytes.
+	MemoryTotal int64 `json:"memory_total"`
+	// In bytes.
+	MemoryAvailable int64 `json:"memory_available"`
+	// In bytes; 0 without /perm.
+	PermTotal int64 `json:"perm_total"`
+	// In bytes.
+	PermAvailable int64 `json:"perm_available"`
+	// How long the processors have worked, together.
+	CPUBusyMicros int64 `json:"cpu_busy_us"`
+	// How long they have worked or been idle.
+	CPUTotalMicros int64 `json:"cpu_total_us"`
+	// When init started, in microseconds since boot.
+	InitStartedMicros int64 `json:"init_started_us"`
+}
+
 // How an app is run: as a user of its own, with no capability, and with no files but its own and the
 // system's.
 type App struct {
@@ -290,6 +312,8 @@ type GetStatusOut struct {
 	Warnings []Warning `json:"warnings"`
 	// The processes, in the order in which they first started.
 	Processes []Process `json:"processes"`
+	// The machine.
+	Machine Machine `json:"machine"`
 }
 
 // MarshalJSON writes a nil list or map as an empty one, as varlink requires.

@@ -217,6 +217,32 @@ func (v ListenInBatchesOut) MarshalJSON() ([]byte, error) {
 	return json.Marshal(plain(v))
 }
 
+// SurveyIn holds the parameters of Survey.
+type SurveyIn struct {
+	// The time between replies: from 100 ms to a day.
+	PeriodMicros int64 `json:"period_us"`
+}
+
+// SurveyOut holds a reply of Survey.
+type SurveyOut struct {
+	// The sensors, by handle.
+	Sensors []Sensor `json:"sensors"`
+	// The latest reading of each that has one, by handle.
+	Events map[string]Event `json:"events"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v SurveyOut) MarshalJSON() ([]byte, error) {
+	type plain SurveyOut
+	if v.Sensors == nil {
+		v.Sensors = []Sensor{}
+	}
+	if v.Events == nil {
+		v.Events = map[string]Event{}
+	}
+	return json.Marshal(plain(v))
+}
+
 // FlushIn holds the parameters of Flush.
 type FlushIn struct {
 	// The sensor.
@@ -263,6 +289,11 @@ type Server interface {
 	//
 	// It needs the permission "sensors".
 	ListenInBatches(ctx context.Context, in ListenInBatchesIn, send func(ListenInBatchesOut) error) error
+	// Listens to every sensor, with those that come later. It replies once each period, for charts and for
+	// scrapers.
+	//
+	// It needs the permission "sensors".
+	Survey(ctx context.Context, in SurveyIn, send func(SurveyOut) error) error
 	// Ends the batches that the caller's listeners are waiting for.
 	//
 	// It needs the permission "sensors".
@@ -285,6 +316,7 @@ func Bind(s Server) ipc.Interface {
 		}),
 		"Listen":          ipc.Streaming("sensors", s.Listen),
 		"ListenInBatches": ipc.Streaming("sensors", s.ListenInBatches),
+		"Survey":          ipc.Streaming("sensors", s.Survey),
 		"Flush": ipc.Unary("sensors", func(ctx context.Context, in FlushIn) (struct{}, error) {
 			return struct{}{}, s.Flush(ctx, in)
 		}),
@@ -325,6 +357,14 @@ func (c Client) Listen(ctx context.Context, in ListenIn) iter.Seq2[ListenOut, er
 // It needs the permission "sensors".
 func (c Client) ListenInBatches(ctx context.Context, in ListenInBatchesIn) iter.Seq2[ListenInBatchesOut, error] {
 	return ipc.Stream[ListenInBatchesOut](ctx, c.conn, description, "ListenInBatches", in)
+}
+
+// Listens to every sensor, with those that come later. It replies once each period, for charts and for
+// scrapers.
+//
+// It needs the permission "sensors".
+func (c Client) Survey(ctx context.Context, in SurveyIn) iter.Seq2[SurveyOut, error] {
+	return ipc.Stream[SurveyOut](ctx, c.conn, description, "Survey", in)
 }
 
 // Ends the batches that the caller's listeners are waiting for.

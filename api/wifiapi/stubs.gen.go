@@ -397,6 +397,12 @@ type SetPriorityIn struct {
 	Priority int64 `json:"priority"`
 }
 
+// ResolveIn holds the parameters of Resolve.
+type ResolveIn struct {
+	// Whether to go back to it first.
+	Undo bool `json:"undo"`
+}
+
 // ForgetIn holds the parameters of Forget.
 type ForgetIn struct {
 	// The network.
@@ -446,6 +452,14 @@ type Server interface {
 	//
 	// It needs the permission "manage-wifi".
 	SetPriority(ctx context.Context, in SetPriorityIn) error
+	// Notes every setting, for the network guard.
+	//
+	// It needs the permission "network-hardware".
+	Checkpoint(ctx context.Context) error
+	// Forgets the checkpoint, if there is one.
+	//
+	// It needs the permission "network-hardware".
+	Resolve(ctx context.Context, in ResolveIn) error
 	// Forgets a network and its password, and leaves it.
 	//
 	// It needs the permission "manage-wifi".
@@ -480,6 +494,12 @@ func Bind(s Server) ipc.Interface {
 		}),
 		"SetPriority": ipc.Unary("manage-wifi", func(ctx context.Context, in SetPriorityIn) (struct{}, error) {
 			return struct{}{}, s.SetPriority(ctx, in)
+		}),
+		"Checkpoint": ipc.Unary("network-hardware", func(ctx context.Context, _ struct{}) (struct{}, error) {
+			return struct{}{}, s.Checkpoint(ctx)
+		}),
+		"Resolve": ipc.Unary("network-hardware", func(ctx context.Context, in ResolveIn) (struct{}, error) {
+			return struct{}{}, s.Resolve(ctx, in)
 		}),
 		"Forget": ipc.Unary("manage-wifi", func(ctx context.Context, in ForgetIn) (struct{}, error) {
 			return struct{}{}, s.Forget(ctx, in)
@@ -566,6 +586,22 @@ func (c Client) EnableNetwork(ctx context.Context, in EnableNetworkIn) error {
 // It needs the permission "manage-wifi".
 func (c Client) SetPriority(ctx context.Context, in SetPriorityIn) error {
 	_, err := ipc.Call[struct{}](ctx, c.conn, description, "SetPriority", in)
+	return err
+}
+
+// Notes every setting, for the network guard.
+//
+// It needs the permission "network-hardware".
+func (c Client) Checkpoint(ctx context.Context) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Checkpoint", struct{}{})
+	return err
+}
+
+// Forgets the checkpoint, if there is one.
+//
+// It needs the permission "network-hardware".
+func (c Client) Resolve(ctx context.Context, in ResolveIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Resolve", in)
 	return err
 }
 

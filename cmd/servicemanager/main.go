@@ -12,6 +12,7 @@ import (
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/policy"
 	"github.com/rubus-os/rubus/internal/process"
+	"github.com/rubus-os/rubus/internal/profiling"
 	"github.com/rubus-os/rubus/internal/registry"
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
@@ -30,7 +31,7 @@ func run(ctx context.Context) error {
 	}
 	pid1 := initapi.NewClient(ipc.At(root.Socket(layout.InitName)))
 	services := registry.New(root, name, authority.Current, pid1)
-	for _, iface := range []ipc.Interface{managerapi.Bind(services), resolverapi.Bind(services)} {
+	for _, iface := range []ipc.Interface{managerapi.Bind(services), resolverapi.Bind(services), profiling.Bind()} {
 		if _, err := server.Publish(iface); err != nil {
 			return err
 		}

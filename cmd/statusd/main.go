@@ -7,15 +7,11 @@ import (
 	"time"
 
 	"github.com/rubus-os/rubus/api/initapi"
-	"github.com/rubus-os/rubus/api/packageapi"
-	"github.com/rubus-os/rubus/api/resolverapi"
-	"github.com/rubus-os/rubus/internal/bridge"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/process"
 	"github.com/rubus-os/rubus/internal/statusd"
 	"github.com/rubus-os/rubus/internal/unixsock"
 	"github.com/rubus-os/rubus/pkg/ipc"
-	"github.com/rubus-os/rubus/pkg/system"
 )
 
 func main() { process.Main(run) }
@@ -27,8 +23,7 @@ func run(ctx context.Context) error {
 		return err
 	}
 	pid1 := initapi.NewClient(ipc.At(root.Socket(layout.InitName)))
-	resolver := resolverapi.NewClient(ipc.At(root.Resolver()))
-	server := &http.Server{Handler: statusd.Handler(pid1, packageapi.NewClient(system.Connect().Service(packageapi.Name)), bridge.New(resolver)), ReadHeaderTimeout: 10 * time.Second}
+	server := &http.Server{Handler: statusd.Handler(root), ReadHeaderTimeout: 10 * time.Second}
 	if err := pid1.Ready(ctx); err != nil {
 		return err
 	}

@@ -7,11 +7,16 @@ import (
 	"slices"
 
 	"github.com/rubus-os/rubus/api/connectivityapi"
+	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/netdapi"
+	"github.com/rubus-os/rubus/api/systemserverapi"
+	"github.com/rubus-os/rubus/api/wifiapi"
 	"github.com/rubus-os/rubus/api/wifidapi"
 	"github.com/rubus-os/rubus/pkg/services/connectivity"
 	"github.com/rubus-os/rubus/pkg/services/ethernet"
+	"github.com/rubus-os/rubus/pkg/services/netguard"
 	"github.com/rubus-os/rubus/pkg/services/netstats"
+	"github.com/rubus-os/rubus/pkg/services/profiler"
 	"github.com/rubus-os/rubus/pkg/services/timekeeper"
 	"github.com/rubus-os/rubus/pkg/services/wifi"
 	"github.com/rubus-os/rubus/pkg/services/wifiscan"
@@ -45,6 +50,9 @@ func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 	entries := []systemserver.Entry{
 		{Name: "broadcast", Essential: true, New: func() services.Service { return broadcast.New(env.RunDir) }},
 		{Name: "settings", New: func() services.Service { return settings.New(filepath.Join(env.Home, "settings")) }},
+		{Name: "samplingprofiler", New: func() services.Service {
+			return profiler.New(initapi.NewClient(env.Service(initapi.Name)), systemserverapi.NewClient(env.Service(systemserverapi.Name)), env.Home)
+		}},
 		{Name: "mount", New: func() services.Service { return mount.New(vold, env.Broadcasts(), env.RunDir) }},
 		{Name: "diskstats", New: func() services.Service { return diskstats.New(vold, env.Broadcasts()) }},
 		{Name: "sensor", Feature: system.FeatureSensor, New: func() services.Service { return sensor.New(sensord) }},
@@ -52,6 +60,9 @@ func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		{Name: "ethernet", Feature: system.FeatureEthernet, New: func() services.Service { return ethernet.New(netd) }},
 		{Name: "wifi", Feature: system.FeatureWifi, New: func() services.Service { return wifi.New(wifid, netd, networks, env.Broadcasts(), env.Home) }},
 		{Name: "wifiscanning", Feature: system.FeatureWifi, New: func() services.Service { return wifiscan.New(wifid, env.Broadcasts()) }},
+		{Name: "networkguard", Feature: system.FeatureNetwork, New: func() services.Service {
+			return netguard.New(netd, wifiapi.NewClient(env.Service(wifiapi.Name)), env.System, env.Notifications(), env.Home)
+		}},
 		{Name: "networkstats", Feature: system.FeatureNetwork, New: func() services.Service { return netstats.New(netd, env.Home) }},
 		{Name: "time", Feature: system.FeatureNetwork, New: func() services.Service {
 			return timekeeper.New(netd, env.Broadcasts(), env.Home, env.RunDir, env.Built)

@@ -138,20 +138,3 @@ func (a *Apps) Wake(ctx context.Context, app string, message activityapi.Message
 	}
 	return out.Delivered
 }
-
-// Schedule calls plan at once, after every change, and when the wait that it returns is over, until ctx ends.
-func Schedule(ctx context.Context, changed *change.Signal, plan func() (wait time.Duration)) error {
-	for {
-		next := changed.Next()
-		var over <-chan time.Time
-		if wait := plan(); wait > 0 {
-			over = time.After(wait)
-		}
-		select {
-		case <-next:
-		case <-over:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-}

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"reflect"
 	"sync"
+	"time"
 )
 
 // Signal announces changes. The zero value is ready to use.
@@ -80,4 +81,21 @@ func (s *Signal) While(ctx context.Context, so func() bool, work func(context.Co
 		running.Wait()
 	}
 	return ctx.Err()
+}
+
+// Schedule calls plan at once, after every change, and when the wait that it returns is over, until ctx ends.
+func (s *Signal) Schedule(ctx context.Context, plan func() (wait time.Duration)) error {
+	for {
+		next := s.Next()
+		var over <-chan time.Time
+		if wait := plan(); wait > 0 {
+			over = time.After(wait)
+		}
+		select {
+		case <-next:
+		case <-over:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
 }

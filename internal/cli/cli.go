@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -37,6 +38,7 @@ type tool struct {
 	deviceFlag string
 	keyFile    string
 	json, yes  bool
+	unguarded  bool
 	wifi       wifiOptions
 	// forced ends at the second Ctrl-C, when the user will not wait for an orderly end.
 	forced context.Context
@@ -71,7 +73,7 @@ func Main(args []string, in io.Reader, out, log io.Writer) int {
 		fmt.Fprintf(log, "See \"%s --help\".\n", command.CommandPath())
 		return exitUsage
 	case errors.Is(err, remote.ErrUnreachable):
-		fmt.Fprintln(log, "Is it on? Name another with --device, or start one with \"rubus vm\" or \"rubus sim\".")
+		fmt.Fprintln(log, "Is it on? \"rubus devices\" looks for it. Name another with --device, or start one with \"rubus vm\" or \"rubus sim\".")
 		return exitUnreachable
 	}
 	return exitFailed
@@ -118,13 +120,16 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 			if command.GroupID = id; id == "device" || id == "apps" {
 				command.PersistentFlags().StringVarP(&t.deviceFlag, "device", "d", "", "the device's `host`, host:port or URL")
 			}
+			if slices.Contains([]string{"start", "stop", "restart", "logs", "uninstall", "pull", "push"}, command.Name()) {
+				command.ValidArgsFunction = t.completeProcesses
+			}
 			root.AddCommand(command)
 		}
 	}
-	group("build", "Building and running:", t.withWifi(t.imageCommand()), t.withWifi(t.flashCommand()), t.vmCommand(), t.simCommand(), t.newCommand(), t.packCommand())
+	group("build", "Building and running:", t.withWifi(t.imageCommand()), t.withWifi(t.flashCommand()), t.vmCommand(), t.simCommand(), t.newCommand(), t.packCommand(), t.devicesCommand())
 	group("apps", "Apps on a device:", t.runCommand(), t.installCommand(), t.uninstallCommand(), t.appsCommand(), t.pullCommand(), t.pushCommand(), t.forwardCommand())
 	group("device", "On a device:",
-		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(),
+		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(), t.notificationsCommand(), t.bugreportCommand(),
 		t.sensorsCommand(), t.wifiCommand(), t.networkCommand(), t.timeCommand(),
 		t.withWifi(t.updateCommand()), t.rollbackCommand(), t.storageCommand(), t.backupCommand(), t.restoreCommand(), t.resetCommand(),
 		t.processCommand("start", "Start a process"), t.processCommand("stop", "Stop a process, with its children"),

@@ -55,7 +55,7 @@ shell's history. It is a passphrase, or a raw key of 64 hex digits. Give none to
 	flags.BoolVar(&o.saveOnly, "save", false, "only save it; it need not be in reach")
 	addressingFlags(command, &o.addressing.Addresses, &o.addressing.Gateways, &o.addressing.DNS, &o.addressing.LinkLocal)
 	command.MarkFlagsMutuallyExclusive("open", "wpa3")
-	return command
+	return t.guarded(command)
 }
 
 func (t *tool) readPassword(ctx context.Context) (string, error) {
@@ -137,12 +137,14 @@ func (t *tool) join(ctx context.Context, device *remote.Device, name string, o j
 		return callWifi(ctx, device, "Add", wifiapi.AddIn{Network: *in.Network})
 	}
 	fmt.Fprintln(t.log, "Joining")
-	out, err := remote.Call[wifiapi.JoinOut](ctx, device, wifiapi.Name+".Join", in)
+	var out wifiapi.JoinOut
+	err = t.guard(ctx, device, func(ctx context.Context) (err error) {
+		out, err = remote.Call[wifiapi.JoinOut](ctx, device, wifiapi.Name+".Join", in)
+		return err
+	})
 	var failure wifiapi.Failure
 	if refused, ok := errors.AsType[*overview.CallError](err); ok && refused.Name == (wifiapi.JoinFailed{}).ErrorName() && json.Unmarshal(refused.Parameters, &failure) == nil {
 		return errors.New(explain(&failure))
-	} else if remote.Away(err) {
-		return fmt.Errorf("%w\nThe device may have moved to the new network. If that does not work, it comes back to its saved ones", err)
 	} else if err != nil {
 		return err
 	}

@@ -46,13 +46,14 @@ func (t *tool) networkCommand() *cobra.Command {
 	set := &cobra.Command{
 		Use: "set INTERFACE", Short: "Set how a wired interface gets its addresses; with no flag, by DHCP", Args: cobra.ExactArgs(1),
 		Example: "  rubus network set eth0 --address 192.168.1.5/24 --gateway 192.168.1.1 --dns 192.168.1.1\n  rubus network set eth0",
-		RunE: calling(t, ethernetapi.Name+".Configure", func(args []string) (ethernetapi.ConfigureIn, error) {
-			return ethernetapi.ConfigureIn{Name: args[0], Addressing: a}, nil
-		}),
+		RunE: t.onDevice(t.guarding(func(ctx context.Context, device *remote.Device, args []string) error {
+			_, err := remote.Call[none](ctx, device, ethernetapi.Name+".Configure", ethernetapi.ConfigureIn{Name: args[0], Addressing: a})
+			return err
+		})),
 	}
 	addressingFlags(set, &a.Addresses, &a.Gateways, &a.DNS, &a.LinkLocal)
 	set.Flags().BoolVar(&a.Unmanaged, "unmanaged", false, "leave the interface to another program")
-	command.AddCommand(set, &cobra.Command{
+	command.AddCommand(t.guarded(set), t.keepCommand(), &cobra.Command{
 		Use: "validate [URL]", Short: "Check each network with a URL too; without one, only its gateway", Args: cobra.MaximumNArgs(1),
 		Example: "  rubus network validate http://example.com/generate_204",
 		RunE: calling(t, connectivityapi.Name+".SetValidationURL", func(args []string) (connectivityapi.SetValidationURLIn, error) {

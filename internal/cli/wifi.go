@@ -50,15 +50,16 @@ func (t *tool) wifiCommand() *cobra.Command {
 		return &cobra.Command{Use: use, Short: short, Args: args, Example: "  rubus wifi " + example, RunE: t.onRadio(set)}
 	}
 	power := func(word, short string) *cobra.Command {
-		return setting(word, short, word, cobra.NoArgs, func(ctx context.Context, device *remote.Device, _ []string) error {
+		change := func(ctx context.Context, device *remote.Device, _ []string) error {
 			return callWifi(ctx, device, "SetEnabled", wifiapi.SetEnabledIn{Enabled: word == "on"})
-		})
+		}
+		return t.guarded(setting(word, short, word, cobra.NoArgs, t.guarding(change)))
 	}
 	command := status("wifi", "Show, join and forget Wi-Fi networks")
 	command.Example = "  rubus wifi scan\n  rubus wifi join Greenhouse\n  rubus wifi check wifi.json"
 	command.AddCommand(status("status", "Show the connection and the saved networks"), t.joinCommand(), t.checkCommand(), t.firmwareCommand(),
 		t.withJSON(setting("scan", "List the access points in reach", "scan", cobra.NoArgs, t.showScan)),
-		setting("forget SSID", "Forget a saved network, and leave it", "forget Greenhouse", cobra.ExactArgs(1), forget),
+		t.guarded(setting("forget SSID", "Forget a saved network, and leave it", "forget Greenhouse", cobra.ExactArgs(1), t.guarding(forget))),
 		power("on", "Switch Wi-Fi on"), power("off", "Switch Wi-Fi off, also after a reboot"),
 		setting("region COUNTRY", "Set the country whose rules the radio follows", "region DE", cobra.ExactArgs(1), func(ctx context.Context, device *remote.Device, args []string) error {
 			return callWifi(ctx, device, "SetRegion", wifiapi.SetRegionIn{Region: args[0]})

@@ -62,7 +62,7 @@ func (l *lan) carry(from netip.AddrPort, data []byte) {
 func (l *lan) join(t *testing.T, address string, others ...netip.Addr) {
 	own := netip.MustParseAddr(address)
 	r := &Responder{
-		Stack: host{lan: l, address: own}, Hostname: "rubus.example.com", Changed: new(change.Signal),
+		Stack: host{lan: l, address: own}, Hostname: "rubus.example.com", Changed: new(change.Signal), Page: Page{Port: 8443, TLS: true},
 		Addresses: func() ([]netip.Prefix, []netip.Addr) {
 			return []netip.Prefix{netip.PrefixFrom(own, 24)}, append(others, own)
 		},
@@ -113,6 +113,11 @@ func TestAnswers(t *testing.T) {
 		_, reply = ask("192.168.1.9:5353", "rubus.local.", dnsmessage.TypeAAAA)
 		require.Empty(t, reply.Answers)
 		require.Equal(t, &dnsmessage.UnknownResource{Type: 47, Data: []byte("\x05rubus\x05local\x00\x00\x01\x40")}, reply.Additionals[1].Body)
+
+		ask("192.168.1.9:40000", "_rubus._tcp.local.", dnsmessage.TypePTR)
+		found, offered := deviceIn(l.sent[0].Data, netip.MustParseAddr("192.168.1.5"))
+		require.True(t, offered)
+		require.Equal(t, Device{Name: "rubus.local", Address: netip.MustParseAddr("192.168.1.5"), Page: Page{Port: 8443, TLS: true}}, found)
 
 		to, _ = ask("192.168.1.9:5353", "other.local.", dnsmessage.TypeA)
 		require.Empty(t, to)

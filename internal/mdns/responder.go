@@ -36,6 +36,8 @@ type Responder struct {
 	Stack    network.Stack
 	Link     network.Link
 	Hostname string
+	// Page is offered to those who browse, unless its port is 0.
+	Page Page
 	// Addresses returns those of this link, and those of all of the host's. Changed tells when they may be others.
 	Addresses func() (here []netip.Prefix, everywhere []netip.Addr)
 	Changed   *change.Signal
@@ -170,8 +172,10 @@ func (r *Responder) onPacket(port int, packet network.Packet) {
 		if legacy {
 			to = packet.Peer
 		}
-		if reply := answer(message, r.name, r.addresses, legacy); reply != nil && r.limit.Allow() {
-			r.send(port, to, reply)
+		for _, reply := range []*dnsmessage.Message{answer(message, r.name, r.addresses, legacy), offer(message, r.name, r.addresses, r.Page, legacy)} {
+			if reply != nil && r.limit.Allow() {
+				r.send(port, to, reply)
+			}
 		}
 	}
 }

@@ -56,7 +56,7 @@ func (l *link) attach() {
 		discoverRouters(ctx, stack, link, func(now advertised) { l.update(ctx, func() { a.advertised = now }) })
 	})
 	responder := &mdns.Responder{
-		Stack: stack, Link: link, Hostname: hostname, Changed: &l.changed,
+		Stack: stack, Link: link, Hostname: hostname, Page: l.config.Page, Changed: &l.changed,
 		Named: func(name string) { l.update(ctx, func() { a.localName = name }) },
 		Addresses: func() (here []netip.Prefix, everywhere []netip.Addr) {
 			l.locked(func() { here, everywhere = l.Addresses, l.everyAddress() })

@@ -14,6 +14,7 @@ import (
 
 	"github.com/rubus-os/rubus/api/netdapi"
 	"github.com/rubus-os/rubus/internal/change"
+	"github.com/rubus-os/rubus/internal/mdns"
 	"github.com/rubus-os/rubus/internal/netconf"
 	"github.com/rubus-os/rubus/pkg/hal/clock"
 	"github.com/rubus-os/rubus/pkg/hal/network"
@@ -28,6 +29,8 @@ type Config struct {
 	Stack    network.Stack
 	Clock    clock.Clock
 	Hostname string
+	// Page is where the status page is, for mDNS.
+	Page mdns.Page
 	// Home is on /perm, and RunDir outlives the process but not the boot.
 	Home, RunDir string
 	// Defaults is the file with the image's settings.

@@ -173,7 +173,7 @@ func (*Volume) Space() (used, available, total int64) {
 func (v *Volume) Warnings() []initapi.Warning {
 	const repair = `Nothing has been erased. Repair it with e2fsck on another computer, or erase it with "rubus factory-reset".`
 	errorCount, _ := os.ReadFile(filepath.Join("/sys/fs/ext4", filepath.Base(v.Device), "errors_count")) // only ext4 counts
-	_, available, _ := v.Space()
+	_, available, total := v.Space()
 	switch count := strings.TrimSpace(string(errorCount)); {
 	case v.trouble != nil:
 		return []initapi.Warning{{ID: "perm-damaged", Summary: fmt.Sprintf("/perm is not available: %v. Nothing can be saved.", v.trouble), Remedy: repair}}
@@ -186,6 +186,8 @@ func (v *Volume) Warnings() []initapi.Warning {
 			ID: "perm-full", Summary: fmt.Sprintf("/perm is full: %s is left. Settings and logs may not be saved.", plaintext.Bytes(available)),
 			Remedy: "Delete data of the app that filled it.",
 		}}
+	case available < min(total/20, 500<<20):
+		return []initapi.Warning{{ID: "perm-low", Summary: fmt.Sprintf("/perm is running low: %s is left.", plaintext.Bytes(available)), Remedy: `"rubus storage" shows what takes the room.`}}
 	}
 	return nil
 }

@@ -26,6 +26,7 @@ func (s service) GetStatus(context.Context) (initapi.GetStatusOut, error) {
 		Hostname: status.Hostname, Model: status.Model, BuildTimestamp: s.Manifest.BuildTimestamp, Update: status.Update,
 		BootID: s.bootID, UptimeMicros: int64(status.UptimeSeconds * 1e6), BootPhase: supervised.Phase, SafeMode: supervised.SafeMode,
 		LastReboot: status.LastReboot, Conditions: supervised.Conditions, Warnings: status.Warnings, Processes: supervised.Processes,
+		Machine: s.machine(status),
 	}, nil
 }
 

@@ -21,6 +21,7 @@ import (
 	"github.com/rubus-os/rubus/api/dropboxapi"
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/internal/backup"
+	"github.com/rubus-os/rubus/internal/bootclock"
 	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/launch"
 	"github.com/rubus-os/rubus/internal/layout"
@@ -28,6 +29,7 @@ import (
 	"github.com/rubus-os/rubus/internal/output"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/policy"
+	"github.com/rubus-os/rubus/internal/profiling"
 	"github.com/rubus-os/rubus/internal/supervisor"
 	"github.com/rubus-os/rubus/internal/web"
 	"github.com/rubus-os/rubus/pkg/ipc"
@@ -83,12 +85,13 @@ type System struct {
 	Processes  []initconf.Process
 	Supervisor *supervisor.Supervisor
 
-	platform Platform
-	bootID   string
-	history  *history
-	reports  *reporter
-	requests chan request
-	stopping sync.Once
+	platform      Platform
+	bootID        string
+	startedMicros int64
+	history       *history
+	reports       *reporter
+	requests      chan request
+	stopping      sync.Once
 	// transferring is held during an upload, a backup or a restore.
 	transferring sync.Mutex
 
@@ -110,7 +113,7 @@ type request struct {
 func Run(platform Platform, root layout.Root, console io.Writer) {
 	s := &System{
 		Root: root, Simulated: root != "/", Output: new(output.Ring), Trial: initconf.DefaultTrial,
-		platform: platform, bootID: rand.Text(), requests: make(chan request, 1),
+		platform: platform, bootID: rand.Text(), startedMicros: bootclock.Micros(), requests: make(chan request, 1),
 	}
 	log.SetFlags(0)
 	log.SetOutput(s.Output.Capture(layout.InitName, 1))
@@ -181,8 +184,10 @@ func (s *System) start() error {
 	if err != nil {
 		return err
 	}
-	if _, err := calls.Publish(initapi.Bind(service{s})); err != nil {
-		return err
+	for _, iface := range []ipc.Interface{initapi.Bind(service{s}), profiling.Bind()} {
+		if _, err := calls.Publish(iface); err != nil {
+			return err
+		}
 	}
 	settings, err := web.LoadSettings(s.Root)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -128,4 +129,18 @@ func meminfo() map[string]int64 {
 		}
 	}
 	return figures
+}
+
+func (s *System) machine(status overview.Status) initapi.Machine {
+	m := initapi.Machine{
+		Kernel: status.Kernel, Addresses: slices.Concat(status.PrivateAddrs, status.PublicAddrs), InitStartedMicros: s.startedMicros,
+		MemoryTotal: status.Meminfo["MemTotal"], MemoryAvailable: status.Meminfo["MemAvailable"], PermTotal: status.PermTotal, PermAvailable: status.PermAvail,
+	}
+	text, _ := os.ReadFile("/proc/stat") // without it the figures are missing
+	var user, nice, system, idle, waiting, hard, soft int64
+	_, _ = fmt.Sscanf(string(text), "cpu %d %d %d %d %d %d %d", &user, &nice, &system, &idle, &waiting, &hard, &soft)
+	const microsInTick = 10_000
+	m.CPUBusyMicros = (user + nice + system + hard + soft) * microsInTick
+	m.CPUTotalMicros = m.CPUBusyMicros + (idle+waiting)*microsInTick
+	return m
 }

@@ -13,7 +13,12 @@ import (
 
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/packageapi"
+	"github.com/rubus-os/rubus/api/resolverapi"
 	"github.com/rubus-os/rubus/internal/bridge"
+	"github.com/rubus-os/rubus/internal/layout"
+	"github.com/rubus-os/rubus/internal/metrics"
+	"github.com/rubus-os/rubus/pkg/ipc"
+	"github.com/rubus-os/rubus/pkg/system"
 )
 
 //go:embed assets
@@ -22,16 +27,14 @@ var assets embed.FS
 //go:embed index.html
 var index []byte
 
-// Init is the source of what the page shows before its script has run.
-type Init interface {
-	GetStatus(context.Context) (initapi.GetStatusOut, error)
-}
-
 // Handler returns the routes of statusd.
-func Handler(pid1 Init, packages packageapi.Client, api http.Handler) http.Handler {
-	mux := http.NewServeMux()
-	mux.Handle(bridge.Pattern, api)
-	appRoutes(mux, packages)
+func Handler(root layout.Root) http.Handler {
+	sys, mux := system.ConnectTo(string(root)), http.NewServeMux()
+	pid1 := initapi.NewClient(sys.Service(initapi.Name))
+	mux.Handle(bridge.Pattern, bridge.New(resolverapi.NewClient(ipc.At(root.Resolver()))))
+	appRoutes(mux, packageapi.NewClient(sys.Service(packageapi.Name)))
+	mux.Handle("GET /metrics", metrics.Handler(sys))
+	mux.Handle("GET /debug/pprof/{process}/{kind}", pprofRoute(root))
 	mux.Handle("GET /assets/", http.FileServerFS(assets))
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), 5*time.Second)

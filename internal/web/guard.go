@@ -11,6 +11,10 @@ import (
 	"github.com/rubus-os/rubus/internal/layout"
 )
 
+// contentPolicy allows the page's own files and calls. With trusted types, a string cannot become markup even by mistake.
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"frame-ancestors 'none'; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+
 // guard lets a request through only with the password, and not from another site's page.
 func guard(password string, next http.Handler) http.Handler {
 	want := sha256.Sum256([]byte(layout.HTTPUsername + ":" + password))
@@ -18,7 +22,9 @@ func guard(password string, next http.Handler) http.Handler {
 	next = http.NewCrossOriginProtection().Handler(next)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
-		header.Set("Content-Security-Policy", "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'self'")
+		header.Set("Content-Security-Policy", contentPolicy)
+		header.Set("Referrer-Policy", "no-referrer")
+		header.Set("Cross-Origin-Resource-Policy", "same-origin")
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Cache-Control", "no-store")
 		// Without a password, only root's Unix socket is served.

@@ -54,6 +54,9 @@ func Routes(status func() overview.Status, pageSocket string) *http.ServeMux {
 		if WantsJSON(r) {
 			WriteJSON(w, status())
 			return
+		} else if r.URL.Query().Has("plain") {
+			plainPage(w, status())
+			return
 		}
 		ctx, cancel := context.WithTimeout(r.Context(), pageTime)
 		defer cancel()
@@ -95,7 +98,7 @@ func plainPage(w http.ResponseWriter, status overview.Status) {
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark"><meta http-equiv="refresh" content="3"><title>%[1]s</title>
 <h1>%[1]s</h1>
-<p>The full page is served by statusd, which is not answering. This is what init knows.</p>
+<p>This is what init knows, and it still takes an update. <a href="/">The full page</a> needs statusd and servicemanager.</p>
 <pre>%[2]s</pre>
 `, html.EscapeString(status.Hostname), html.EscapeString(text.String()))
 }

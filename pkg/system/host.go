@@ -16,6 +16,7 @@ import (
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/policy"
 	"github.com/rubus-os/rubus/internal/process"
+	"github.com/rubus-os/rubus/internal/profiling"
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
 
@@ -90,6 +91,7 @@ func (s *System) Listen(config HostConfig) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
+	_, _ = h.server.Publish(profiling.Bind()) // it is the first
 	h.open, h.unregisterAll = context.WithCancel(context.Background())
 	return h, nil
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/rubus-os/rubus/internal/process"
@@ -73,7 +74,7 @@ func agent(name string) ipc.Interface {
 		"freeze": freeze, "setclock": setClock, "hog": hog, "panic": longPanic, "fill": fill,
 		"dial": dial, "abuse": abuse, "managers": useManagers, "channel": useChannel,
 		"sum": sum, "remove": remove, "open": openNode, "connect": connect, "echo": echo, "fork": forkWithoutEnd, "hear": hearSensors, "realtime": realtime,
-		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces,
+		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces, "say": logLine,
 	}
 	return ipc.Interface{Description: &ipc.Description{Name: name}, Methods: map[string]ipc.Method{
 		"Run": ipc.Unary("status", func(ctx context.Context, in runIn) (runOut, error) {
@@ -81,4 +82,9 @@ func agent(name string) ipc.Interface {
 			return runOut{output}, err
 		}),
 	}}
+}
+
+func logLine(_ context.Context, words []string) (string, error) {
+	_, err := fmt.Println(strings.Join(words, " "))
+	return "", err
 }

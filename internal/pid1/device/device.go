@@ -9,12 +9,14 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"strings"
 	"time"
 	"unsafe"
 
 	"github.com/gokrazy/gokrazy"
 	"golang.org/x/sys/unix"
 
+	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/launch"
@@ -86,6 +88,11 @@ func (d *Device) findCard() (cmdline string, err error) {
 	return string(text), errors.Join(readErr, err)
 }
 
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
 // hide makes a file of the root read as empty, if it exists.
 func hide(path string) error {
 	if err := unix.Mount(os.DevNull, path, "", unix.MS_BIND, ""); !errors.Is(err, unix.ENOENT) {
@@ -96,7 +103,7 @@ func hide(path string) error {
 
 func bootGokrazy(buildTimestamp string) (err error) {
 	// gokrazy would answer the power button itself, with no orderly shutdown. It listens to the devices that it finds now.
-	if _, err := os.Stat(layout.UserDir + "/boardd"); err == nil && unix.Mount("tmpfs", "/dev/input", "tmpfs", 0, "") == nil {
+	if exists(layout.UserDir+"/boardd") && unix.Mount("tmpfs", "/dev/input", "tmpfs", 0, "") == nil {
 		defer func() { _ = unix.Unmount("/dev/input", unix.MNT_DETACH) }()
 	}
 	defer func() {
@@ -146,6 +153,11 @@ func (d *Device) Describe(status *overview.Status) {
 	d.describeUpdate(status)
 	status.PermUsed, status.PermAvail, status.PermTotal = d.perm.Space()
 	status.Warnings = append(append(status.Warnings, d.perm.Warnings()...), d.clock.warnings()...)
+	if strings.Contains(status.Model, "Raspberry Pi") && exists(layout.UserDir+"/wifid") && !exists(layout.Firmware+"/brcm") {
+		status.Warnings = append(status.Warnings, initapi.Warning{
+			ID: "wifi-firmware", Summary: "Wi-Fi cannot work: the image has no firmware for the radio.", Remedy: `Run "rubus wifi firmware", and update the device over a cable.`,
+		})
+	}
 }
 
 // Finish implements [pid1.Platform].

@@ -1,99 +1,143 @@
-// The status page: it asks the device every two seconds while it is visible.
+// The frame of the page: it shows the view that the address names, and asks the device every two seconds while it is visible.
+//
+// A view is a function of the page that returns { load, draw }. Load asks the device, and draw turns its result into elements.
 
-import { call, overview, stream } from "./api.js";
-import { bytes, duration, element, show, table } from "./dom.js";
+import { actions, button, explain } from "./actions.js";
+import { Refusal, call, sleep, stream, url } from "./api.js";
+import { h, show } from "./dom.js";
+import { duration, time } from "./format.js";
+import { troubles } from "./health.js";
+import { notice } from "./parts.js";
+import boot from "./views/boot.js";
+import logs from "./views/logs.js";
+import network from "./views/network.js";
+import overview from "./views/overview.js";
+import processes from "./views/processes.js";
+import sensors from "./views/sensors.js";
+import services from "./views/services.js";
+import storage from "./views/storage.js";
+import system from "./views/system.js";
 
-const tones = { running: "good", done: "good", starting: "busy", waiting: "busy", stopping: "busy", backoff: "bad", failed: "bad" };
-const state = (name) => element("span", tones[name] ?? "dim", name);
-const note = (text) => element("p", "dim", text);
+const period = 2000;
+const views = { overview, processes, logs, network, sensors, storage, boot, services, system };
+const main = document.querySelector("main");
 
-function showDevice(status) {
-  const phase = document.getElementById("phase");
-  phase.textContent = `phase ${status.BootPhase}`;
-  phase.className = `badge ${status.BootPhase === 1000 ? "good" : "busy"}`;
-  show("warnings", ...status.Warnings.map((w) => element("div", "warning", element("p", "", w.summary), note(w.remedy))));
+// What every view may read: init's status, the registered names, and what is wrong.
+const device = { status: undefined, names: [], troubles: [] };
+const has = (name) => device.names.some((n) => n.name === name);
+// Calls a method, unless its interface is not there.
+const ask = async (method, parameters) => (has(method.replace(/\.\w+$/, "")) ? call(method, parameters) : undefined);
 
-  const { MemTotal, MemAvailable } = status.Meminfo;
-  const facts = {
-    Model: status.Model,
-    Build: status.BuildTimestamp,
-    Update: status.Update ? [status.Update.state.replace("_", " "), status.Update.reason].filter(Boolean).join(": ") : "none",
-    Kernel: status.Kernel,
-    Uptime: duration(status.UptimeSeconds),
-    "Last reboot": status.LastReboot,
-    Memory: `${bytes(MemTotal - MemAvailable)} used of ${bytes(MemTotal)}`,
-    "/perm": status.PermTotal ? `${bytes(status.PermAvail)} free of ${bytes(status.PermTotal)}` : "not available",
-    Addresses: [...(status.PrivateAddrs ?? []), ...(status.PublicAddrs ?? [])].join(", "),
-  };
-  show("device", ...Object.entries(facts).flatMap(([name, value]) => [element("dt", "", name), element("dd", "", value)]));
+let current, lost, guard, heard;
+// Ends when the page is hidden or has lost the device, and with it every stream.
+let watching = new AbortController();
+
+function pauseStreams() {
+  watching.abort();
+  watching = new AbortController();
 }
 
-function showProcesses(processes) {
-  const remark = (p) => {
-    if (p.WaitingFor) return `waits for ${p.WaitingFor.join(", ")}`;
-    if (!p.LastExit) return "";
-    const lines = p.State !== "running" && p.LastLines ? element("pre", "", p.LastLines.join("\n")) : "";
-    return element("div", "dim", `last run: ${p.LastExit}`, lines);
-  };
-  show("processes", table(["Process", "State", "Pid", "Restarts", "Memory", "Note"],
-    processes.map((p) => [p.Name, state(p.State), p.Pid || "", p.Restarts, p.Pid ? bytes(p.Memory) : "", remark(p)])));
-}
-
-function showServices(hosted, names) {
-  const remark = (s) => (s.state === "absent" ? `the board has no ${s.feature}` : (s.last_error ?? (s.interfaces ?? []).join(", ")));
-  const rows = hosted.map((s) => [s.name, state(s.state), remark(s)]);
-  for (const [owner, owned] of Map.groupBy(names, (name) => name.owner)) {
-    if (owner !== "systemserver") rows.push([owner, state(owned[0].address ? "running" : "idle"), owned.map((n) => n.name).join(", ")]);
-  }
-  show("services", table(["Service", "State", "Interfaces"], rows));
-}
-
-function showNetworks(networks, wifi) {
-  const words = (name) => name.replaceAll("_", " ");
-  const rows = networks.map((n) => [n.interface, element("span", n.validation === "validated" ? "good" : "busy", words(n.validation)),
-    element("div", "", [...n.addresses, n.local_name].filter(Boolean).join(", "), n.default && networks.length > 1 ? note("traffic takes this one") : "")]);
-  const radio = [];
-  if (wifi) {
-    const state = wifi.state === "enabled" ? words(wifi.connection) : wifi.state;
-    radio.push(element("p", "", `Wi-Fi: ${[state, wifi.link?.ssid, wifi.signal && `${wifi.signal.strength} dBm`].filter(Boolean).join(" · ")}`));
-    const failure = wifi.failure && `${wifi.failure.ssid}: ${words(wifi.failure.reason)}: ${wifi.failure.detail}`;
-    radio.push(...[failure, ...(wifi.problems ?? [])].filter(Boolean).map((text) => element("p", "bad", text)));
-  }
-  show("network", rows.length ? table(["Interface", "State", "Addresses"], rows) : note("No interface has an address."), ...radio);
-}
-
-// Takes one reading and hangs up: a browser has too few connections for a stream each.
-async function read(sensor) {
-  let text = sensor.unavailable ?? "no reading";
-  try {
-    for await (const { event } of stream("io.rubus.Sensor.Listen", { handle: sensor.handle, period_us: 2e6 }, AbortSignal.timeout(3000))) {
-      text = `${event.values.map((v) => v.toFixed(sensor.unit === "°C" ? 1 : 2)).join(", ")} ${sensor.unit}`;
-      break;
+// Keeps a stream open for as long as the view is. Each reply is handled, with whether it is the first of its call.
+async function follow(signal, method, parameters, handle) {
+  for (; !signal.aborted; await sleep(500)) {
+    if (document.hidden || lost || !has(method.replace(/\.\w+$/, ""))) continue;
+    try {
+      let first = true;
+      for await (const reply of stream(method, parameters, AbortSignal.any([signal, watching.signal]))) {
+        await handle(reply, first);
+        first = false;
+        redraw();
+      }
+    } catch (error) {
+      if (error instanceof Refusal) await sleep(period); // otherwise the next poll tells
     }
-  } catch {
-    // The text says so.
   }
-  return element("div", "sensor", element("p", "reading", text), note(`${sensor.name} · ${sensor.type.replaceAll("_", " ")}`));
 }
+
+function open() {
+  const [wanted, query] = location.hash.slice(1).split("?");
+  const name = Object.hasOwn(views, wanted) ? wanted : "overview";
+  // Within a view the old elements stay until there are new ones, and with them the focus.
+  if (current?.name !== name) show(main);
+  current?.closing.abort();
+  const closing = new AbortController();
+  const page = {
+    device, has, ask, redraw, signal: closing.signal, query: Object.fromEntries(new URLSearchParams(query)),
+    follow: (...how) => follow(closing.signal, ...how),
+  };
+  current = { name, closing, ...views[name](page) };
+  show(document.querySelector("nav"), Object.keys(views).map((view) =>
+    h("a", { href: `#${view}`, "aria-current": view === name && "page" }, view[0].toUpperCase() + view.slice(1))));
+  refresh();
+}
+
+async function load(view) {
+  try {
+    [view.data, view.failure, view.loaded] = [await view.load?.(), undefined, true];
+  } catch (error) {
+    view.failure = error;
+  }
+}
+
+let refreshing = false, again = false;
 
 async function refresh() {
-  const status = await overview();
-  showDevice(status);
-  showProcesses(status.Processes ?? []);
-  const names = await call("io.rubus.ServiceManager.List").then((out) => out.services, () => []);
-  const has = (name) => names.some((n) => n.name === name);
-  showServices(has("io.rubus.SystemServer") ? (await call("io.rubus.SystemServer.GetStatus")).services : [], names);
-  const statusOf = async (name) => (has(name) ? call(`${name}.GetStatus`).then((out) => out.status, () => undefined) : undefined);
-  showNetworks((await statusOf("io.rubus.Connectivity"))?.networks ?? [], await statusOf("io.rubus.Wifi"));
-  const posted = has("io.rubus.Notification") ? (await call("io.rubus.Notification.List")).notifications : [];
-  show("notifications", ...posted.map((n) => element("div", "warning", element("p", "", `${n.owner}: ${n.title}`), note(n.text))));
-  const sensors = has("io.rubus.Sensor") ? (await call("io.rubus.Sensor.List")).sensors : [];
-  show("sensors", ...(sensors.length ? await Promise.all(sensors.map(read)) : [note("No sensor has been found on this board.")]));
+  if (refreshing) return void (again = true);
+  refreshing = true;
+  do {
+    again = false;
+    try {
+      [device.status, { services: device.names }] = await Promise.all([call("io.rubus.Init.GetStatus"), call("io.rubus.ServiceManager.List")]);
+      [lost, heard] = [undefined, Date.now()];
+      [device.troubles, guard] = await Promise.all([troubles(device.status, ask), ask("io.rubus.NetworkGuard.GetStatus").catch(() => undefined), load(current)]);
+    } catch (error) {
+      lost = error;
+      pauseStreams();
+    }
+    draw();
+  } while (again);
+  refreshing = false;
 }
 
+let drawing;
+
+function redraw() {
+  drawing ??= setTimeout(() => {
+    drawing = undefined;
+    draw();
+  }, 50);
+}
+
+function health() {
+  const { length } = device.troubles, phase = device.status?.boot_phase;
+  if (lost) return h("span.badge.bad", "no contact");
+  if (length) return h("a.badge.bad", { href: "#overview" }, `${length} ${length > 1 ? "problems" : "problem"}`);
+  return phase === 1000 ? h("span.badge.good", "healthy") : h("span.badge.busy", `starting, phase ${phase}`);
+}
+
+function banners() {
+  const since = heard ? `What you see is from ${time(heard * 1e3)}. ` : "";
+  if (lost instanceof Refusal) return notice("bad", `The device answers only in part: ${lost.message}`, `${since}This page keeps trying.`, h("a", { href: url("/?plain") }, "Init's plain page"));
+  if (lost) return notice("bad", "The device is not answering.", `${since}This page keeps trying.`);
+  return [
+    guard?.pending && notice("busy", "A change of the network is on trial.", h("span", { "aria-live": "off" }, `It is undone in ${duration(guard.left_us ?? 0)}, unless it is kept.`),
+      button("Keep", () => call("io.rubus.NetworkGuard.Keep")), button("Undo", () => call("io.rubus.NetworkGuard.Undo"))),
+    current.failure && notice("bad", explain(current.failure), "This page keeps trying."),
+  ];
+}
+
+function draw() {
+  if (device.status || lost) show(document.getElementById("health"), health());
+  show(document.getElementById("banners"), banners());
+  main.classList.toggle("stale", Boolean(lost || current.failure));
+  if (current.loaded) show(main, current.draw(current.data));
+}
+
+addEventListener("hashchange", open);
+actions.addEventListener("done", refresh);
+document.addEventListener("visibilitychange", () => (document.hidden ? pauseStreams() : refresh()));
+open();
 for (;;) {
-  if (!document.hidden) {
-    document.getElementById("lost").hidden = await refresh().then(() => true, () => false);
-  }
-  await new Promise((resolve) => setTimeout(resolve, 2000));
+  await sleep(period);
+  if (!document.hidden && !refreshing) await refresh();
 }

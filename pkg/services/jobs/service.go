@@ -77,7 +77,7 @@ func (s *service) Start(_ context.Context, host services.Host) error {
 		})
 	}
 	host.Go(func(ctx context.Context) error {
-		return apptable.Schedule(ctx, &s.changed, func() time.Duration { return s.plan(host) })
+		return s.changed.Schedule(ctx, func() time.Duration { return s.plan(host) })
 	})
 	return host.Publish(jobsapi.Bind(s))
 }

@@ -92,10 +92,13 @@ func (s *stored) idFor(n wifiapi.Network) int64 {
 	return s.LastID
 }
 
-type store struct{ *durable.Value[stored] }
+type store struct {
+	*durable.Value[stored]
+	checkpoint string
+}
 
 func openStore(home string) *store {
-	return &store{durable.Open[stored](filepath.Join(home, "wifi.json"), storeVersion)}
+	return &store{durable.Open[stored](filepath.Join(home, "wifi.json"), storeVersion), filepath.Join(home, "wifi-checkpoint.json")}
 }
 
 func (s *store) update(edit func(stored) (stored, error)) error {
