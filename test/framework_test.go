@@ -85,7 +85,7 @@ func TestFramework(t *testing.T) {
 	step("the page", checkPageOnVirt)
 	step("monitoring", checkMonitoring)
 	step("the device is found by mDNS", func(t *testing.T, d device) {
-		require.Regexp(t, `rubus\.local +http://10\.0\.2\.15:80\n`, d.as(root, "exec", "/user/rubus", "devices", "--wait", "6s"))
+		require.Regexp(t, `rubus\.local +http://10\.0\.2\.15:80\n`, d.as(root, "exec", "", "/user/rubus", "devices", "--wait", "6s"))
 	})
 	step("a change that cuts the device off is undone", checkCutOff)
 	step("no signal brings init down", func(t *testing.T, d device) {

@@ -99,7 +99,8 @@ func (s *subject) kill() {
 func (s *subject) awaitDump(text string) {
 	eventually(s, "the dump has "+text, func() bool {
 		_, own, _ := strings.Cut(s.device.rubus("dump", "activity"), " "+s.name+": ")
-		return strings.Contains(strings.Join(strings.SplitN(own, "\n", 5)[:4], "\n"), text)
+		lines := strings.Split(own, "\n")
+		return strings.Contains(strings.Join(lines[:min(len(lines), 4)], "\n"), text)
 	})
 }
 

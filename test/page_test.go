@@ -162,9 +162,9 @@ func hostileTextOnPage(t *testing.T, b *tab) {
 	}
 
 	b.press("Logs")
-	b.sees("Rubus is booting")
+	b.sees("listener reading")
 	b.enter("Containing", "SAID\r")
-	b.misses("Rubus is booting")
+	b.misses("listener reading")
 	b.as(guest, "say", "said later")
 	b.sees("said later")
 	b.press("Overview", "Dismiss posted "+hostile)
@@ -182,7 +182,7 @@ func lookAtEveryView(t *testing.T, b *tab) {
 		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: screen.scheme}}})
 		require.NoError(t, err)
 		for _, view := range [][3]string{
-			{"overview", "Uptime"}, {"processes", "Crashes and reboots"}, {"processes?report=1", "All processes", "report"}, {"logs", "Rubus is booting"}, {"network", "Traffic"},
+			{"overview", "Uptime"}, {"processes", "Crashes and reboots"}, {"processes?report=1", "All processes", "report"}, {"logs", "listener reading"}, {"network", "Traffic"},
 			{"sensors", "°C"}, {"storage", "By program"}, {"boot", "phase 1000"}, {"services", "By other processes"}, {"services?interface=io.rubus.Wifi", "Methods", "interface"}, {"system", "Time zone"},
 		} {
 			evaluate[string](b, fmt.Sprintf("location.hash = %q", view[0]))
@@ -211,7 +211,7 @@ func loseStatusd(t *testing.T, b *tab) {
 		require.NoError(t, err)
 	}
 	b.press("Logs")
-	b.sees("Rubus is booting")
+	b.sees("listener reading")
 	b.failing(func() {
 		order("/stop")
 		b.sees("statusd is not running")

@@ -23,11 +23,16 @@ export function explain(error) {
 // Resolves to whether the user agrees.
 export function agreed(question, verb) {
   const dialog = document.querySelector("dialog");
-  show(dialog, h("p", { id: "question" }, question), h("div.actions",
-    h("button", { autofocus: true, onclick: () => dialog.close("") }, "Cancel"), h("button.danger", { onclick: () => dialog.close("yes") }, verb)));
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+  return new Promise((resolve) => {
+    const answer = (yes) => () => {
+      dialog.close();
+      resolve(yes);
+    };
+    show(dialog, h("p", { id: "question" }, question), h("div.actions",
+      h("button", { autofocus: true, onclick: answer(false) }, "Cancel"), h("button.danger", { onclick: answer(true) }, verb)));
+    dialog.oncancel = answer(false);
+    dialog.showModal();
+  });
 }
 
 // Runs an action, once at a time for each element. A text that it returns is shown.

@@ -11,7 +11,7 @@ export async function troubles(status, ask) {
   const [server, packages, wifi] = await Promise.all([
     ask("io.rubus.SystemServer.GetStatus"), ask("io.rubus.Package.List"), ask("io.rubus.Wifi.GetStatus"),
   ].map((answer) => answer.catch(() => undefined)));
-  for (const p of status.processes.filter((p) => p.state === "stopped" && p.critical)) {
+  for (const p of status.processes.filter((p) => p.state === "stopped" && p.critical && p.started_us)) {
     found.push({ summary: `${p.name} is stopped, and the system needs it.`, remedy: "Start it.", view: "processes" });
   }
   for (const s of server?.services.filter((s) => s.state === "failed") ?? []) {
