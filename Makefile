@@ -7,8 +7,9 @@ FUZZTIME ?= 20s
 CUTS ?= 100
 SEED ?= 1
 ROUNDS ?= 5
+SOAK ?= 30m
 
-.PHONY: run sim tool image test test-short unit gok powercuts bench lint check generate fuzz clean
+.PHONY: run sim tool image test test-short unit gok powercuts bench soak dist lint check generate fuzz clean
 
 run: tool
 	@scripts/need qemu-system-aarch64
@@ -54,10 +55,18 @@ bench:
 	go test -timeout 0 -run '^$$' -bench EnableToAddress -benchtime $(ROUNDS)x ./test
 	go test -timeout 0 -run '^$$' -bench SensorStream -benchtime 1x ./test
 
+soak:
+	@scripts/need qemu-system-aarch64 e2fsck
+	go test -count=1 -timeout 0 -v -run Soak ./test -soak $(SOAK) -seed $(SEED)
+
+dist: tool
+	build/rubus wifi firmware $(ARGS)
+	SOURCE_DATE_EPOCH=$${SOURCE_DATE_EPOCH:-$$(git log -1 --format=%ct)} go run ./cmd/dist
+
 # The simulator's files are behind a build tag, so they take a second run.
 lint: $(LINT)
 	$(LINT) run ./...
-	$(LINT) run --build-tags rubussim ./cmd/...
+	$(LINT) run --build-tags rubussim ./cmd/... ./internal/mains/...
 
 $(LINT):
 	GOBIN=$(CURDIR)/build go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -31,7 +31,7 @@ func TestAddingAService(t *testing.T) {
 	require.Contains(t, words(read(t, checkout, "examples/greeting/greeting.go")), words(steps[1]))
 
 	i := newInstance(t)
-	main := filepath.Join(checkout, "cmd/systemserver/main.go")
+	main := filepath.Join(checkout, "internal/mains/systemserver/main.go")
 	write(t, filepath.Join(i.dir, "main.go.txt"), strings.NewReplacer(
 		"import (\n", "import (\n\""+module+"/examples/greeting\"\n",
 		"entries := []systemserver.Entry{\n", "entries := []systemserver.Entry{\n"+steps[2],

@@ -31,6 +31,9 @@ type machine struct {
 	cut    func() // cuts the power, and waits for QEMU to end
 }
 
+// leastMemory is what everything must work in, in MiB.
+const leastMemory = 256
+
 var nextPort atomic.Uint32
 
 // freeAddress hands out loopback ports below the range that the kernel picks
@@ -67,7 +70,7 @@ func newMachine(t testing.TB, image string, qemuArgs ...string) *machine {
 	access, err := vm.AccessOf(image)
 	require.NoError(t, err)
 	scheme, port := access.Endpoint()
-	m := &machine{Config: vm.Config{Image: copyOf(t, image), HTTP: freeAddress(t), GuestPort: port}, cut: func() {}}
+	m := &machine{Config: vm.Config{Image: copyOf(t, image), HTTP: freeAddress(t), GuestPort: port, MemoryMiB: leastMemory}, cut: func() {}}
 	m.dir = filepath.Dir(m.Image)
 	m.QEMUArgs = append([]string{"-monitor", "unix:" + filepath.Join(m.dir, "monitor") + ",server=on,wait=off"}, qemuArgs...)
 	m.client = remote.New(remote.Target{URL: scheme + "://" + m.HTTP.String(), Password: access.Password, CertPEM: access.CertPEM})

@@ -1,30 +1,6 @@
 // Command vold is the hardware daemon for disks.
 package main
 
-import (
-	"context"
+import "github.com/rubus-os/rubus/internal/mains/vold"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/rubus-os/rubus/api/voldapi"
-	"github.com/rubus-os/rubus/internal/layout"
-	"github.com/rubus-os/rubus/internal/process"
-	"github.com/rubus-os/rubus/internal/vold"
-	"github.com/rubus-os/rubus/pkg/system"
-)
-
-func main() { process.Main(run) }
-
-func run(ctx context.Context) error {
-	root := layout.Current()
-	disks, err := openDisks(root)
-	if err != nil {
-		return err
-	}
-	daemon := vold.New(root, disks)
-	defer daemon.UnmountAll()
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return watchHardware(ctx, daemon.Rescan) })
-	group.Go(func() error { return system.Connect().Serve(ctx, voldapi.Bind(daemon)) })
-	return group.Wait()
-}
+func main() { vold.Main() }

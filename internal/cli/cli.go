@@ -7,16 +7,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/rubus-os/rubus/internal/config"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
 )
@@ -35,6 +34,7 @@ type tool struct {
 	out, log io.Writer
 
 	configFile string
+	hostname   string
 	deviceFlag string
 	keyFile    string
 	json, yes  bool
@@ -53,6 +53,7 @@ func Main(args []string, in io.Reader, out, log io.Writer) int {
 	understood := false
 	root := t.commands()
 	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
+		t.findConfig(command.Flags().Changed("config"))
 		err := command.ValidateFlagGroups()
 		understood = err == nil
 		return err
@@ -114,6 +115,10 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 		SilenceUsage: true, SilenceErrors: true,
 	}
 	root.PersistentFlags().StringVarP(&t.configFile, "config", "c", "config.json", "the instance's config `file`")
+	root.PersistentFlags().StringVar(&t.hostname, "hostname", "", "the device's `name`, in place of the one in config.json")
+	if info, ok := debug.ReadBuildInfo(); ok {
+		root.Version = info.Main.Version
+	}
 	group := func(id, title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: id, Title: title})
 		for _, command := range commands {
@@ -136,14 +141,6 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 		t.processCommand("restart", "Stop a process and start it again"),
 		t.powerCommand("reboot", "Shut down in order and boot again"), t.powerCommand("poweroff", "Shut down in order and switch off"))
 	return root
-}
-
-func (t *tool) config() (*config.Config, error) {
-	cfg, err := config.Load(t.configFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%w; run rubus where config.json is, or name it with --config", err)
-	}
-	return cfg, err
 }
 
 // withJSON gives a command the flag --json.

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/rubus-os/rubus/internal/config"
+	"github.com/rubus-os/rubus/internal/image"
 	"github.com/rubus-os/rubus/internal/remote"
 	"github.com/rubus-os/rubus/internal/secrets"
 )
@@ -38,12 +39,19 @@ func (t *tool) onDevice(action func(ctx context.Context, device *remote.Device, 
 func (t *tool) target() (remote.Target, error) {
 	named := cmp.Or(t.deviceFlag, os.Getenv(deviceVariable))
 	running, isRunning := t.running()
-	if named == "" && isRunning {
+	if named == "" && t.hostname == "" && isRunning {
 		return running, nil
 	}
+	// One prebuilt system serves any number of devices, each with its own password.
+	if host := hostnameIn(named); t.hostname == "" && image.IsPrebuilt(filepath.Dir(t.configFile)) && net.ParseIP(host) == nil && host != "localhost" {
+		t.hostname = host
+	}
 	cfg, err := t.config()
-	if errors.Is(err, fs.ErrNotExist) && named != "" {
-		cfg, err = &config.Config{Hostname: hostnameIn(named)}, nil
+	if errors.Is(err, fs.ErrNotExist) && named+t.hostname != "" {
+		cfg = new(config.Config)
+		if cfg.Hostname, err = hostnameIn(named), nil; t.hostname != "" {
+			err = cfg.Rename(t.hostname)
+		}
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return remote.Target{}, fmt.Errorf(`%w; or name a device with --device, or start one with "rubus vm" or "rubus sim"`, err)
@@ -100,8 +108,6 @@ func (t *tool) runningFile() string {
 }
 
 const runningName = "running.json"
-
-func (t *tool) buildDir() string { return filepath.Join(filepath.Dir(t.configFile), "build") }
 
 func (t *tool) running() (target remote.Target, ok bool) {
 	file, err := os.Open(t.runningFile())

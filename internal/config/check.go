@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"path"
 	"slices"
@@ -15,6 +16,15 @@ import (
 
 func (c *Config) check() error {
 	return cmp.Or(c.checkHostname(), c.checkUpdate(), c.checkEnvironment(c.Environment, "Environment"), c.checkPackages(), c.checkBoot())
+}
+
+// Rename gives the device another hostname than the file does.
+func (c *Config) Rename(hostname string) error {
+	if !names.Process(hostname) {
+		return fmt.Errorf("the hostname %q must be %s", hostname, names.ProcessRule)
+	}
+	c.Hostname, c.Update.Hostname = hostname, ""
+	return nil
 }
 
 func (c *Config) checkHostname() error {

@@ -65,7 +65,9 @@ func Make(ctx context.Context, cfg *config.Config, dir string, log io.Writer) (*
 	if err := b.makeBoot(ctx, tools, kernelDir); err != nil {
 		return nil, err
 	}
-	fmt.Fprintf(log, "Compiling %d programs for %s\n", len(programs), tools.arch)
+	if !IsPrebuilt(cfg.Path()) {
+		fmt.Fprintf(log, "Compiling %d programs for %s\n", len(programs), tools.arch)
+	}
 	if err := tools.build(ctx, programs, filepath.Join(dir, "bin", tools.arch)); err != nil {
 		return nil, err
 	}

@@ -39,6 +39,9 @@ type goPackage struct {
 }
 
 func (t toolchain) list(ctx context.Context, patterns []string) ([]goPackage, error) {
+	if IsPrebuilt(t.cfg.Path()) {
+		return listPrebuilt(t.cfg, patterns)
+	}
 	out, err := t.run(ctx, nil, append([]string{"list", "-e", "-find", "-json=ImportPath,Name,Dir,Match,Error", "-tags", strings.Join(t.tags, ",")}, patterns...)...)
 	var found []goPackage
 	for decoder := json.NewDecoder(bytes.NewReader(out)); err == nil && decoder.More(); {
@@ -55,6 +58,7 @@ type program struct {
 	settings config.PackageConfig
 	at       textfile.Position
 	binary   string // on the host, once built
+	joined   bool   // it is a link to init, whose file has it too
 }
 
 // programs finds the main packages that config.json lists under a key.
@@ -109,6 +113,9 @@ func checkPrograms(cfg *config.Config, programs []*program) error {
 
 // build builds the programs into dir. The go command skips what is up to date.
 func (t toolchain) build(ctx context.Context, programs []*program, dir string) error {
+	if IsPrebuilt(t.cfg.Path()) {
+		return usePrebuilt(programs)
+	}
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return err
@@ -119,11 +126,21 @@ func (t toolchain) build(ctx context.Context, programs []*program, dir string) e
 		_, err := t.run(ctx, settings.GoBuildEnvironment, args...)
 		return err
 	}
+	joiner := join(programs)
 	together := map[string][]string{} // one run of the go command is much quicker than several
 	for _, p := range programs {
 		p.binary = filepath.Join(dir, p.path)
+		if err := removeLink(p.binary); err != nil {
+			return err
+		}
 		s := p.settings
-		if len(s.GoBuildEnvironment)+len(s.GoBuildFlags)+len(s.GoBuildTags)+len(s.Basename) == 0 {
+		if p.joined {
+			continue
+		} else if p == joiner {
+			if err := compile(p.binary, s, joinedPackage); err != nil {
+				return err
+			}
+		} else if p.plain() {
 			together[filepath.Dir(p.binary)] = append(together[filepath.Dir(p.binary)], p.ImportPath)
 		} else if err := compile(p.binary, s, p.ImportPath); err != nil {
 			return err
@@ -134,7 +151,7 @@ func (t toolchain) build(ctx context.Context, programs []*program, dir string) e
 			return err
 		}
 	}
-	return nil
+	return linkJoined(programs)
 }
 
 func describePrograms(programs []*program) (m manifest.Manifest) {

@@ -117,7 +117,13 @@ func (t *tree) checkInitConfig(cfg *config.Config, programs []*program) error {
 
 func (t *tree) addBinaries(programs []*program) error {
 	for _, p := range programs {
-		if err := t.addFile(p.path, 0o755, p.binary); err != nil {
+		var err error
+		if p.joined {
+			err = t.addText(p.path, fs.ModeSymlink|0o777, path.Base(layout.InitProgram))
+		} else {
+			err = t.addFile(p.path, 0o755, p.binary)
+		}
+		if err != nil {
 			return p.at.Errorf("%w", err)
 		}
 	}

@@ -24,6 +24,9 @@ const SimTag = "rubussim"
 // MakeSim lays the system out in dir for the simulator: its programs, built for
 // this computer, and its /etc.
 func MakeSim(ctx context.Context, cfg *config.Config, dir string, log io.Writer) (secrets.Access, error) {
+	if IsPrebuilt(cfg.Path()) {
+		return secrets.Access{}, fmt.Errorf(`cannot build the simulator: %w; "rubus vm" works here`, errNeedsSource)
+	}
 	access, err := secrets.Ensure(cfg)
 	if err != nil {
 		return access, err

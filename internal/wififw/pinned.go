@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -23,6 +24,9 @@ func Download(ctx context.Context) (string, error) {
 	cmd := exec.CommandContext(ctx, "go", "mod", "download", "-json", Pinned)
 	cmd.Dir, cmd.Stderr = os.TempDir(), &stderr // outside of any module, whose go.sum it would change
 	out, err := cmd.Output()
+	if errors.Is(err, exec.ErrNotFound) {
+		return "", errors.New("getting the Wi-Fi firmware needs Go")
+	}
 	var module struct{ Dir, Error string }
 	if json.Unmarshal(out, &module) != nil || module.Dir == "" {
 		return "", cmp.Or(ctx.Err(), fmt.Errorf("cannot get the Wi-Fi firmware: %s", cmp.Or(module.Error, strings.TrimSpace(stderr.String()), fmt.Sprint(err))))

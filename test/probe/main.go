@@ -33,6 +33,8 @@ func main() {
 			return watchStorage(ctx)
 		case "board":
 			return useBoard(ctx)
+		case "peers":
+			return servePeers(ctx, os.Args[2])
 		case "exit":
 			os.Exit(len(os.Args[2:]))
 		}
@@ -74,7 +76,7 @@ func agent(name string) ipc.Interface {
 		"freeze": freeze, "setclock": setClock, "hog": hog, "panic": longPanic, "fill": fill,
 		"dial": dial, "abuse": abuse, "managers": useManagers, "channel": useChannel,
 		"sum": sum, "remove": remove, "open": openNode, "connect": connect, "echo": echo, "fork": forkWithoutEnd, "hear": hearSensors, "realtime": realtime,
-		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces, "say": logLine,
+		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces, "say": logLine, "listeners": addListeners,
 	}
 	return ipc.Interface{Description: &ipc.Description{Name: name}, Methods: map[string]ipc.Method{
 		"Run": ipc.Unary("status", func(ctx context.Context, in runIn) (runOut, error) {

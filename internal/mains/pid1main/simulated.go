@@ -1,7 +1,7 @@
 //go:build rubussim
 
-// Command init is the first process of the simulator.
-package main
+// Package pid1main is the program init, which is the first process of the simulator.
+package pid1main
 
 import (
 	"log"
@@ -12,7 +12,8 @@ import (
 	"github.com/rubus-os/rubus/internal/pid1/hostsim"
 )
 
-func main() {
+// Main runs the program.
+func Main() {
 	root := layout.Current()
 	if root == "/" {
 		log.Fatal(`this init is started by "rubus sim"`)

@@ -1,6 +1,6 @@
 //go:build !rubussim
 
-package main
+package netd
 
 import (
 	"context"

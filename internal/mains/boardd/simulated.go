@@ -1,6 +1,6 @@
 //go:build rubussim
 
-package main
+package boardd
 
 import (
 	"context"

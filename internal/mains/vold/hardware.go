@@ -1,6 +1,6 @@
 //go:build !rubussim
 
-package main
+package vold
 
 import (
 	"context"
