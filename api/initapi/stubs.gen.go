@@ -193,6 +193,9 @@ type Machine struct {
 	CPUTotalMicros int64 `json:"cpu_total_us"`
 	// When init started, in microseconds since boot.
 	InitStartedMicros int64 `json:"init_started_us"`
+	// This moment, in microseconds since boot. In the simulator all such times count from the boot of
+	// its host, and only the uptime from its own.
+	NowMicros int64 `json:"now_us"`
 }
 
 // How an app is run: as a user of its own, with no capability, and with no files but its own and the

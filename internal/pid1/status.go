@@ -133,7 +133,7 @@ func meminfo() map[string]int64 {
 
 func (s *System) machine(status overview.Status) initapi.Machine {
 	m := initapi.Machine{
-		Kernel: status.Kernel, Addresses: slices.Concat(status.PrivateAddrs, status.PublicAddrs), InitStartedMicros: s.startedMicros,
+		Kernel: status.Kernel, Addresses: slices.Concat(status.PrivateAddrs, status.PublicAddrs), InitStartedMicros: s.startedMicros, NowMicros: bootclock.Micros(),
 		MemoryTotal: status.Meminfo["MemTotal"], MemoryAvailable: status.Meminfo["MemAvailable"], PermTotal: status.PermTotal, PermAvailable: status.PermAvail,
 	}
 	text, _ := os.ReadFile("/proc/stat") // without it the figures are missing

@@ -13,11 +13,11 @@ function timeline({ current, previous }) {
   const length = Math.max(complete(current), complete(previous), from + 1e3) * 1.02 - from * 1.02;
   const place = (micros) => Math.min((100 * (micros - from)) / length, 100);
   const bar = (span, tone) => span && h(`span.bar.${tone}`, { style: `left: ${Math.min(place(span.start_us), 99)}%; width: ${place(span.end_us) - place(span.start_us)}%` });
-  const figure = (span) => (span ? brief(span.kind === "phase" ? span.end_us - from : span.end_us - span.start_us) : "");
+  const figure = (span) => span && (span.kind === "phase" ? `at ${brief(span.end_us - from)}` : brief(span.end_us - span.start_us));
   return h("table.timeline",
     h("thead", h("tr", h("th", "What"), h("th", `0 to ${brief(length)}`), h("th", "Now"), h("th", "Before"))),
     h("tbody", current.spans.map((span) => h(`tr.${span.kind}`, { key: key(span) },
-      h("th", { scope: "row" }, span.kind === "phase" && !span.name.startsWith("phase") ? `phase ${span.name}` : span.name),
+      h("th", { scope: "row" }, span.name),
       h("td.lane", bar(span, "now"), bar(earlier.get(key(span)), "before")), h("td", figure(span)), h("td.dim", figure(earlier.get(key(span))))))));
 }
 
@@ -34,7 +34,7 @@ export default function boot({ device, ask }) {
       const profiled = new Set(["init", "statusd", ...device.names.map((n) => n.owner)]);
       return [
         wide("Timeline", boots ? [
-          note("Processes, and indented the services of systemserver, from start to ready. A phase has the time at which it was reached. ",
+          note("Each bar runs from start to ready. The indented ones are services of systemserver. ",
             boots.previous ? `The grey bars are the boot before, of build ${boots.previous.build}.` : "No earlier boot is known."),
           timeline(boots),
         ] : note("systemserver is not running.")),

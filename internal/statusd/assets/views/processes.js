@@ -19,7 +19,7 @@ function controls(p) {
 function describe(p, status) {
   return {
     key: p.name, name: p.name, actions: [link("Log", "logs", { process: p.name }), controls(p)],
-    about: [state(p.state), p.pid && `for ${duration(Math.max(status.uptime_us - p.started_us, 0))}`, p.pid && p.memory && bytes(p.memory), p.restarts && `${p.restarts} ${p.restarts > 1 ? "restarts" : "restart"}`],
+    about: [state(p.state), p.pid && duration(status.machine.now_us - p.started_us), p.pid && p.memory && bytes(p.memory), p.restarts && `${p.restarts} ${p.restarts > 1 ? "restarts" : "restart"}`],
     more: [
       p.waiting_for && h("p.busy", `Waits for ${p.waiting_for.join(", ")}.`), p.last_exit && note(`Last run: ${p.last_exit}`),
       p.last_lines && p.state !== "running" && pre(p.last_lines.join("\n")),

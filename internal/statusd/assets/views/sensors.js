@@ -7,7 +7,7 @@ import { joined, words } from "../format.js";
 import { field, fold, note, problem, wide } from "../parts.js";
 import { Chart } from "./chart.js";
 
-const figure = (value, unit) => value.toFixed(["°C", "%", "hPa", "lx"].includes(unit) ? 1 : 2);
+const figure = (value, unit) => value.toFixed(["°C", "%", "hPa", "lux"].includes(unit) ? 1 : 2);
 
 export default function sensors({ device, ask, has, follow, signal }) {
   let charts = new Map(), survey, bootID, booted, world;
@@ -22,7 +22,7 @@ export default function sensors({ device, ask, has, follow, signal }) {
   }
 
   follow("io.rubus.Sensor.Survey", { period_us: 1e6 }, async (reply) => {
-    if (bootID !== device.status.boot_id) [bootID, booted] = [device.status.boot_id, Date.now() / 1e3 - device.status.uptime_us / 1e6];
+    if (bootID !== device.status.boot_id) [bootID, booted] = [device.status.boot_id, Date.now() / 1e3 - device.status.machine.now_us / 1e6];
     for (const sensor of reply.sensors) {
       const chart = await chartOf(sensor), event = reply.events[sensor.handle];
       if (event && !sensor.unavailable) chart.add(sensor.on_change ? Date.now() / 1e3 : booted + event.time_us / 1e6, event.values);

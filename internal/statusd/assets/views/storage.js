@@ -9,8 +9,8 @@ import settingsCard from "./settings.js";
 
 function permCard(disk) {
   if (!disk?.total) return card("/perm", problem("It is not available."));
-  const homes = Object.entries(disk.homes).filter(([, size]) => size).sort(([, a], [, b]) => b - a);
-  return card("/perm", facts({ Used: gauge(disk.total - disk.free, disk.total, `${bytes(disk.total - disk.free)} of ${bytes(disk.total)}`), Written: `${bytes(disk.written)} in this boot, ${bytes(disk.written_ever)} ever` }),
+  const homes = Object.entries(disk.homes).filter(([, size]) => size > 4096).sort(([, a], [, b]) => b - a);
+  return card("/perm", facts({ Used: gauge(disk.total - disk.free, disk.total, `${bytes(disk.total - disk.free)} of ${bytes(disk.total)}`), Written: disk.written_ever && `${bytes(disk.written)} in this boot, ${bytes(disk.written_ever)} ever` }),
     disk.low && problem("It is running low."), h("h3", "By program"), facts(Object.fromEntries(homes.map(([name, size]) => [name, bytes(size)]))));
 }
 

@@ -75,7 +75,7 @@ export default function wifi({ ask, has }) {
       card("Wi-Fi", facts({
         State: state(status.state === "enabled" ? status.connection : status.state), Network: link?.ssid,
         Signal: signal?.strength && joined(strength(signal.strength), signal.noise && `noise ${signal.noise} dBm`, signal.rate && `${(signal.rate / 1e6).toFixed(0)} Mbit/s`),
-        "Access point": link?.bssid && `${link.bssid}, ${link.frequency} MHz`, Region: status.region ?? "world",
+        "Access point": link?.bssid && `${link.bssid}, ${link.frequency}\xa0MHz`, Region: status.region ?? "world",
       }), [failure(status.failure), ...(status.problems ?? [])].map(problem),
       row(button(on ? "Switch off" : "Switch on", () => guarded("io.rubus.Wifi.SetEnabled", { enabled: !on }), { of: "Wi-Fi" }))),
       card("Saved networks", items(networks, (n) => describeSaved(n, link), "There are none.")),
