@@ -2,7 +2,7 @@ package test
 
 import (
 	"encoding/json"
-	"io"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -12,11 +12,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"github.com/varlink/go/varlink"
 
-	"github.com/rubus-os/rubus/api/clipboardapi"
 	"github.com/rubus-os/rubus/internal/testtool"
-	"github.com/rubus-os/rubus/internal/unixsock"
 	"github.com/rubus-os/rubus/pkg/ipc"
 	"github.com/rubus-os/rubus/pkg/system"
 )
@@ -46,8 +43,7 @@ func plainSim(b *testing.B, i *instance) (*session, device, *system.System) {
 }
 
 func BenchmarkCall(b *testing.B) {
-	ctx, payload := b.Context(), strings.Repeat("x", 64)
-	_, _, sys := plainSim(b, newInstance(b))
+	_, d, _ := plainSim(b, newInstance(b))
 	dir, err := os.MkdirTemp("", "peers-") // a socket's path is short
 	require.NoError(b, err)
 	defer os.RemoveAll(dir)
@@ -55,46 +51,15 @@ func BenchmarkCall(b *testing.B) {
 	peers := testtool.Command(b, filepath.Join(dir, "probe"), "peers", dir)
 	require.NoError(b, peers.Start())
 	defer func() { _ = peers.Process.Kill() }()
-
-	var library *varlink.Connection
 	eventually(b, "the peers listen", func() bool {
-		library, err = varlink.NewConnection(ctx, "unix:"+filepath.Join(dir, "varlink"))
+		_, err := os.Stat(filepath.Join(dir, "varlink"))
 		return err == nil
 	})
-	bare, err := unixsock.Dial(ctx, filepath.Join(dir, "bare"))
+	var bare, library, manager time.Duration
+	_, err = fmt.Sscan(d.as(agents(b)(d, 0), "timecalls", dir), &bare, &library, &manager)
 	require.NoError(b, err)
-	clipboard, buffer := sys.Clipboard(), []byte(payload)
-	require.NoError(b, clipboard.Set(ctx, payload, ""))
-	var clip clipboardapi.Clip
-	var reply struct{ Output string }
-	calls := []func() error{
-		func() (err error) {
-			if _, err = bare.Write(buffer); err == nil {
-				_, err = io.ReadFull(bare, buffer)
-			}
-			return err
-		},
-		func() error { return library.Call(ctx, "com.example.Peer.Get", none{}, &reply) },
-		func() (err error) {
-			clip, err = clipboard.Get(ctx)
-			return err
-		},
-	}
-	times := make([][]time.Duration, len(calls))
-	for range 100 {
-		for n, call := range calls {
-			for range 500 {
-				began := time.Now()
-				if err := call(); err != nil {
-					b.Fatal(err)
-				}
-				times[n] = append(times[n], time.Since(began))
-			}
-		}
-	}
-	require.Equal(b, []string{payload, payload}, []string{clip.Text, reply.Output})
-	beside(b, "manager, bare socket", median(times[2]), median(times[0]), time.Microsecond, "µs")
-	beside(b, "varlink/go, bare socket", median(times[1]), median(times[0]), time.Microsecond, "µs")
+	beside(b, "manager, bare socket", manager, bare, time.Microsecond, "µs")
+	beside(b, "varlink/go, bare socket", library, bare, time.Microsecond, "µs")
 }
 
 // BenchmarkRestart kills each process once in a simulator of its own, since the wait grows with each failure.

@@ -53,10 +53,10 @@ func agents(b *testing.B) func(d device, n int) string {
 	content := []byte(read(b, program))
 	return func(d device, n int) string {
 		var pack bytes.Buffer
-		manifest := fmt.Appendf(nil, "name = \"A%d\"\nversion = \"1\"\nstart_at_boot = true\npermissions = [\"sensors\"]\nprovides = [\"com.example.A%[1]d\"]\n", n)
+		manifest := fmt.Appendf(nil, "name = \"agent%d\"\nversion = \"1\"\nstart_at_boot = true\npermissions = [\"sensors\", \"clipboard\", \"status\"]\nprovides = [\"com.example.agent%[1]d\"]\n", n)
 		require.NoError(b, apppack.Write(&pack, host, map[string][]byte{"app": content, "app.toml": manifest}, signingKey))
 		d.install(pack.Bytes())
-		return fmt.Sprint("com.example.A", n)
+		return fmt.Sprint("com.example.agent", n)
 	}
 }
 
@@ -74,10 +74,10 @@ func BenchmarkGrowthOfApps(b *testing.B) {
 		before := d.awaitBoot()
 		d.rubus("call", "io.rubus.Init.Reboot")
 		d.await("every app runs", func(s overview.Status) bool {
-			return s.BootID != before.BootID && booted(s) && processOf(s, fmt.Sprint("A", count-1)).Pid != 0
+			return s.BootID != before.BootID && booted(s) && processOf(s, fmt.Sprint("agent", count-1)).Pid != 0
 		})
 		for app := range count {
-			d.as(fmt.Sprint("com.example.A", app), "say", "here")
+			d.as(fmt.Sprint("com.example.agent", app), "say", "here")
 		}
 		memory[n], boots[n] = systemUse(d)
 		s.interrupt()
@@ -98,7 +98,7 @@ func BenchmarkGrowthOfListeners(b *testing.B) {
 	var memory [2]int64
 	for n, more := range []int{100, 900} {
 		for app := range apps {
-			d.as(fmt.Sprint("com.example.A", app), "listeners", "i2c1-68/acceleration", fmt.Sprint(more/apps))
+			d.as(fmt.Sprint("com.example.agent", app), "listeners", "i2c1-68/acceleration", fmt.Sprint(more/apps))
 		}
 		_, before := systemUse(d)
 		time.Sleep(watch)

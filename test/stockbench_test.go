@@ -27,8 +27,8 @@ var idleTime = flag.Duration("idle", 15*time.Minute, "how long BenchmarkIdle wat
 // stockImage is gokrazy's own init and programs, with the same kernel and packer.
 func stockImage(b *testing.B) string {
 	i := newInstance(b)
-	settings := config.PackageConfig{Basename: "init", ExtraFilePaths: map[string]string{"/etc/rubus/init.toml": "boot/init.toml"}}
-	i.config.Packages, i.config.GokrazyPackages, i.initTOML = []string{module + "/test/stock"}, nil, ""
+	settings := config.PackageConfig{Basename: "init", ExtraFileContents: map[string]string{"/etc/rubus/init.toml": "[[process]]\nname = \"unread\"\ncommand = \"/gokrazy/ntp\"\nuid = 0"}}
+	i.config.Packages, i.config.GokrazyPackages = []string{module + "/test/stock"}, nil
 	i.config.PackageConfig = map[string]config.PackageConfig{module + "/test/stock": settings}
 	require.Len(b, i.config.SystemPackages(), 4)
 	i.config.Environment = []string{"GOFLAGS=-mod=mod"} // what only they need stays out of the checkout's go.mod

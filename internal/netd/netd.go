@@ -181,6 +181,7 @@ func (d *Daemon) Configure(_ context.Context, in netdapi.ConfigureIn) error {
 		return ipc.InvalidParameter{Parameter: "addressing", Reason: err.Error()}
 	}
 	defer d.rescan()
+	slog.Info("a link is given settings", "link", in.Link, "addresses", in.Addressing.Addresses, "gateways", in.Addressing.Gateways)
 	return d.settings.set(in.Link, in.Addressing)
 }
 

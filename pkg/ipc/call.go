@@ -69,9 +69,16 @@ func (c *call) awaitHangup() {
 	})
 }
 
+// finished is the context of a call that nobody has asked about while it lasted.
+var finished = func() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	return ctx
+}()
+
 // finish cancels the context and hands the socket back to the reader.
 func (c *call) finish() {
-	c.once.Do(func() { c.ctx, c.cancel = context.WithCancel(context.Background()) })
+	c.once.Do(func() { c.ctx, c.cancel = finished, func() {} })
 	c.cancel()
 	if c.watching != nil {
 		socket := c.conn.framer.conn

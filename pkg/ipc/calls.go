@@ -92,7 +92,9 @@ func Resubscribe[Out any](ctx context.Context, open func() iter.Seq2[Out, error]
 
 func start[In any](ctx context.Context, c *Client, req request[In]) (*exchange, error) {
 	files := attachedFiles(&req.Parameters)
-	message, err := encode(req, files)
+	e := takeEncoder()
+	defer e.release()
+	message, err := encode(e, &req, files)
 	if err != nil {
 		return nil, err
 	}

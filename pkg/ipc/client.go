@@ -192,8 +192,8 @@ func (x *exchange) read() error {
 	if err != nil {
 		return err
 	}
-	x.reply, x.files = reply[json.RawMessage]{}, files
-	if err := json.Unmarshal(message, &x.reply); err != nil {
+	x.files = files
+	if x.reply, err = decodeReply(message); err != nil {
 		return Failed{"the reply is not varlink: " + err.Error()}
 	}
 	return nil

@@ -160,7 +160,13 @@ func (f *framer) keepFiles(oob []byte) {
 // write sends a message that already ends in its terminator.
 func (f *framer) write(message []byte, files []*os.File) error {
 	if f.stall > 0 {
+		if len(files) == 0 {
+			if message = message[f.writeNow(message):]; len(message) == 0 {
+				return nil
+			}
+		}
 		_ = f.conn.SetWriteDeadline(time.Now().Add(f.stall))
+		defer func() { _ = f.conn.SetWriteDeadline(time.Time{}) }()
 	}
 	if len(files) > 0 {
 		fds := make([]int, len(files))
@@ -176,6 +182,17 @@ func (f *framer) write(message []byte, files []*os.File) error {
 	}
 	_, err := f.conn.Write(message)
 	return err
+}
+
+// writeNow writes what the socket takes at once, which is nearly always everything. That spares a timer.
+func (f *framer) writeNow(message []byte) (n int) {
+	if raw, err := f.conn.SyscallConn(); err == nil {
+		_ = raw.Write(func(fd uintptr) bool {
+			n, _ = unix.Write(int(fd), message) // the write of the rest reports a failure
+			return true
+		})
+	}
+	return max(n, 0)
 }
 
 func (f *framer) refund() {

@@ -76,12 +76,15 @@ func receive[In any](raw json.RawMessage, files []*os.File) (In, error) {
 }
 
 func respond[Out any](c *call, out Out, continues bool) error {
-	files := attachedFiles(&out)
+	r := &reply[Out]{Parameters: out, Continues: continues}
+	files := attachedFiles(&r.Parameters)
 	defer closeFiles(files)
 	if c.conn.oneway {
 		return nil
 	}
-	message, err := encode(reply[Out]{Parameters: out, Continues: continues}, files)
+	e := takeEncoder()
+	defer e.release()
+	message, err := encode(e, r, files)
 	if err != nil {
 		return err
 	}

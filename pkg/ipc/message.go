@@ -8,6 +8,7 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 type request[T any] struct {
@@ -52,15 +53,35 @@ func attach[T any](parameters *T, files []*os.File) {
 	closeFiles(files)
 }
 
+// An encoder is used for one message after another.
+type encoder struct {
+	json *json.Encoder
+	buf  bytes.Buffer
+}
+
+var encoders = sync.Pool{New: func() any {
+	e := new(encoder)
+	e.json = json.NewEncoder(&e.buf)
+	e.json.SetEscapeHTML(false)
+	return e
+}}
+
+func takeEncoder() *encoder { return encoders.Get().(*encoder) }
+
+// release ends the use of the encoder, and of the message that it has made.
+func (e *encoder) release() {
+	if e.buf.Cap() <= smallMessage {
+		e.buf.Reset()
+		encoders.Put(e)
+	}
+}
+
 // encode returns a message with its terminator, if it is within the limits.
-func encode[T any](message T, files []*os.File) ([]byte, error) {
-	var buf bytes.Buffer
-	encoder := json.NewEncoder(&buf)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(message); err != nil {
+func encode[T any](e *encoder, message *T, files []*os.File) ([]byte, error) {
+	if err := e.json.Encode(message); err != nil {
 		return nil, fmt.Errorf("encoding the message: %w", err)
 	}
-	text := buf.Bytes()
+	text := e.buf.Bytes()
 	text[len(text)-1] = 0 // in place of the encoder's newline
 	switch {
 	case len(text)-1 > MaxMessageSize:
@@ -76,7 +97,7 @@ func encode[T any](message T, files []*os.File) ([]byte, error) {
 // decodeParameters refuses a parameter that the method does not have, so that
 // a misspelt name is an error and not a default.
 func decodeParameters[T any](raw json.RawMessage, into *T) error {
-	if len(raw) == 0 {
+	if len(raw) == 0 || string(raw) == "{}" {
 		return nil
 	}
 	decoder := json.NewDecoder(bytes.NewReader(raw))

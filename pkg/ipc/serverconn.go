@@ -44,8 +44,8 @@ func (c *serverConn) serve() {
 			c.refuse(err)
 			return
 		}
-		var req request[json.RawMessage]
-		if err := json.Unmarshal(message, &req); err != nil {
+		req, err := decodeRequest(message)
+		if err != nil {
 			closeFiles(files)
 			c.refuse(InvalidParameter{"message", "not a varlink call: " + err.Error()})
 			return
@@ -143,7 +143,9 @@ func (c *serverConn) fail(err TypedError) error {
 	if c.oneway {
 		return nil
 	}
-	message, encodeErr := encode(reply[TypedError]{Error: err.ErrorName(), Parameters: err}, nil)
+	e := takeEncoder()
+	defer e.release()
+	message, encodeErr := encode(e, &reply[TypedError]{Error: err.ErrorName(), Parameters: err}, nil)
 	if encodeErr == nil {
 		encodeErr = c.send(message, nil)
 	}

@@ -76,7 +76,7 @@ func agent(name string) ipc.Interface {
 		"freeze": freeze, "setclock": setClock, "hog": hog, "panic": longPanic, "fill": fill,
 		"dial": dial, "abuse": abuse, "managers": useManagers, "channel": useChannel,
 		"sum": sum, "remove": remove, "open": openNode, "connect": connect, "echo": echo, "fork": forkWithoutEnd, "hear": hearSensors, "realtime": realtime,
-		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces, "say": logLine, "listeners": addListeners,
+		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces, "say": logLine, "timecalls": timeCalls, "listeners": addListeners,
 	}
 	return ipc.Interface{Description: &ipc.Description{Name: name}, Methods: map[string]ipc.Method{
 		"Run": ipc.Unary("status", func(ctx context.Context, in runIn) (runOut, error) {
