@@ -32,7 +32,7 @@ func anonymous(t testing.TB, status string) (size int64) {
 func systemUse(d device) (memory int64, cpu time.Duration) {
 	status := d.awaitBoot()
 	_, parent, _ := strings.Cut(read(d.t, fmt.Sprintf("/proc/%d/status", processOf(status, "logd").Pid)), "PPid:")
-	pids := make([]int64, 1)
+	pids := []int64{0}
 	_, err := fmt.Sscan(parent, &pids[0])
 	require.NoError(d.t, err)
 	for _, name := range systemProcesses {

@@ -19,7 +19,8 @@ var importRules = []struct{ from, to, reason string }{
 	{`^api/`, `^pkg/system`, "managers are built on the stubs, not the stubs on managers"},
 	{`^(cmd/|examples/)`, `^(pkg/hal|internal/pid1)/.*sim$`, "no device binary links a simulator"},
 	{`^cmd/`, `^(test|internal/(ipctest|nettest|apptable/waketest|rsn/rsntest|testtool)|pkg/services/servicetest)`, "no binary links test code"},
-	{`^cmd/init$`, `^(pkg/(services|hal)|internal/(image|cli))`, "process 1 stays small"},
+	{`^cmd/init$`, `^(pkg/(services|hal)|internal/(image|cli|mains))`, "process 1 stays small"},
+	{`^cmd/daemons$`, `^internal/pid1`, "that has gokrazy, which would wake each daemon every second"},
 }
 
 func TestImportDirection(t *testing.T) {

@@ -67,7 +67,7 @@ func checkBugreport(t *testing.T, d device) {
 	d.awaitLine("guest", "logging in", 0)
 	if strings.Contains(d.rubus("services"), "io.rubus.WifiScanning") {
 		saved := call[wifiapi.AddOut](d, "io.rubus.Wifi.Add", wifiapi.AddIn{Network: wifiapi.Network{SSID: "Far away", Password: labPassphrase}})
-		defer call[none](d, "io.rubus.Wifi.Forget", wifiapi.ForgetIn{ID: saved.ID})
+		defer call[none](d, "io.rubus.Wifi.Forget", wifiapi.ForgetIn(saved))
 	}
 
 	file := filepath.Join(t.TempDir(), "report.zip")

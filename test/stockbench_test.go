@@ -179,8 +179,8 @@ func followUntil(d device, process, line string) {
 	defer cancel()
 	for ; ctx.Err() == nil; time.Sleep(200 * time.Millisecond) {
 		in := logapi.FollowIn{Filter: &logapi.Filter{Process: process, Contains: line}}
-		for out := range remote.Stream[logapi.FollowOut](ctx, d.Device, "io.rubus.Log.Follow", in) {
-			if len(out.Entries) > 0 {
+		for out, err := range remote.Stream[logapi.FollowOut](ctx, d.Device, "io.rubus.Log.Follow", in) {
+			if err == nil && len(out.Entries) > 0 {
 				return
 			}
 		}

@@ -42,11 +42,12 @@ func (t *tool) devicesCommand() *cobra.Command {
 		Use: "devices", Short: "Find the devices on this computer's networks, by mDNS", Args: cobra.NoArgs, Example: "  rubus devices\n  rubus devices --wait 10s --json",
 		RunE: func(command *cobra.Command, _ []string) error {
 			devices, err := mdns.Browse(command.Context(), wait)
-			if err != nil {
+			switch {
+			case err != nil:
 				return err
-			} else if t.json {
+			case t.json:
 				return printJSON(t.out, append([]mdns.Device{}, devices...), true)
-			} else if len(devices) == 0 {
+			case len(devices) == 0:
 				fmt.Fprintln(t.log, "No device has answered. mDNS crosses no router, and some Wi-Fi networks drop it; --device takes an address too.")
 				return nil
 			}

@@ -68,10 +68,11 @@ func Make(ctx context.Context, cfg *config.Config, dir string, log io.Writer) (*
 	if !IsPrebuilt(cfg.Path()) {
 		fmt.Fprintf(log, "Compiling %d programs for %s\n", len(programs), tools.arch)
 	}
-	if err := tools.build(ctx, programs, filepath.Join(dir, "bin", tools.arch)); err != nil {
+	files := join(programs)
+	if err := tools.build(ctx, files, filepath.Join(dir, "bin", tools.arch)); err != nil {
 		return nil, err
 	}
-	if err := root.addBinaries(programs); err != nil {
+	if err := root.addBinaries(files); err != nil {
 		return nil, err
 	}
 	if err := root.addModules(kernelDir); err != nil {

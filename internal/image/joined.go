@@ -1,9 +1,11 @@
 package image
 
 import (
+	"errors"
 	"io/fs"
 	"os"
 	"path"
+	"path/filepath"
 	"slices"
 
 	"github.com/rubus-os/rubus/internal/appbuild"
@@ -12,10 +14,10 @@ import (
 
 const (
 	commands      = appbuild.Module + "/cmd/"
-	joinedPackage = commands + "joined"
+	joinedPackage = commands + "daemons"
 )
 
-// joinable has the daemons that cmd/joined holds beside init.
+// joinable has the daemons that cmd/daemons holds.
 var joinable = []string{"logd", "servicemanager", "vold", "netd", "wifid", "sensord", "boardd", "installd", "systemserver", "statusd"}
 
 // plain reports whether a program is built with no settings of its own.
@@ -24,20 +26,22 @@ func (p *program) plain() bool {
 	return len(s.GoBuildEnvironment)+len(s.GoBuildFlags)+len(s.GoBuildTags)+len(s.Basename) == 0
 }
 
-// join marks the daemons that can share init's file. It returns init, or nil if that is not Rubus's own, plainly built.
-func join(programs []*program) *program {
-	own := func(p *program, name string) bool {
-		return p.plain() && p.ImportPath == commands+name && p.path == path.Join(layout.UserDir, name)
-	}
-	i := slices.IndexFunc(programs, func(p *program) bool { return own(p, "init") })
-	if i < 0 {
-		return nil
-	}
+// join marks the programs that can be links to one file, and returns them all with that.
+func join(programs []*program) []*program {
+	some := false
 	for _, p := range programs {
-		p.joined = slices.ContainsFunc(joinable, func(name string) bool { return own(p, name) })
+		name := path.Base(p.path)
+		p.joined = p.plain() && p.ImportPath == commands+name && path.Dir(p.path) == layout.UserDir && slices.Contains(joinable, name)
+		some = some || p.joined
 	}
-	return programs[i]
+	if !some {
+		return programs
+	}
+	return append(slices.Clone(programs), &program{goPackage: goPackage{ImportPath: joinedPackage}, path: layout.Daemons})
 }
+
+// toJoined is what such a link holds.
+const toJoined = ".." + layout.Daemons
 
 // removeLink takes away what linkJoined has made, so that nothing is built through it.
 func removeLink(file string) error {
@@ -51,7 +55,7 @@ func linkJoined(programs []*program) error {
 	for _, p := range programs {
 		if p.joined {
 			_ = os.Remove(p.binary) // an earlier build may have had it apart; the link tells of a failure
-			if err := os.Symlink(path.Base(layout.InitProgram), p.binary); err != nil {
+			if err := errors.Join(os.MkdirAll(filepath.Dir(p.binary), 0o755), os.Symlink(toJoined, p.binary)); err != nil {
 				return err
 			}
 		}

@@ -53,10 +53,9 @@ func listPrebuilt(cfg *config.Config, patterns []string) (found []goPackage, err
 	return found, nil
 }
 
-func usePrebuilt(programs []*program) error {
-	join(programs)
+func usePrebuilt(cfg *config.Config, programs []*program) error {
 	for _, p := range programs {
-		if p.binary = filepath.Join(p.Dir, prebuiltProgram); !p.plain() {
+		if p.binary = cfg.Path(prebuiltDir, p.ImportPath, prebuiltProgram); !p.plain() {
 			return p.at.Errorf("cannot build %s with settings of its own: %w", p.ImportPath, errNeedsSource)
 		}
 	}
@@ -69,7 +68,7 @@ func Prebuild(ctx context.Context, cfg *config.Config, dir string) (files map[st
 	WithSimulatedSensors(cfg)
 	tools := toolchain{cfg, cfg.Arch(), gokrazyTags}
 	programs, err := tools.programs(ctx, "Packages", layout.UserDir, cfg.Packages)
-	if err == nil {
+	if programs = join(programs); err == nil {
 		err = tools.build(ctx, programs, dir)
 	}
 	if err != nil {
@@ -85,7 +84,7 @@ func Prebuild(ctx context.Context, cfg *config.Config, dir string) (files map[st
 		if !p.joined {
 			take(p.ImportPath, prebuiltProgram, p.binary)
 		}
-		if _, err := os.Stat(filepath.Join(p.Dir, appconf.FileName)); err == nil {
+		if _, err := os.Stat(filepath.Join(p.Dir, appconf.FileName)); p.Dir != "" && err == nil {
 			take(p.ImportPath, appconf.FileName, filepath.Join(p.Dir, appconf.FileName))
 		}
 	}

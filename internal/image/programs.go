@@ -58,7 +58,7 @@ type program struct {
 	settings config.PackageConfig
 	at       textfile.Position
 	binary   string // on the host, once built
-	joined   bool   // it is a link to init, whose file has it too
+	joined   bool   // it is a link to the daemons' one file
 }
 
 // programs finds the main packages that config.json lists under a key.
@@ -114,7 +114,7 @@ func checkPrograms(cfg *config.Config, programs []*program) error {
 // build builds the programs into dir. The go command skips what is up to date.
 func (t toolchain) build(ctx context.Context, programs []*program, dir string) error {
 	if IsPrebuilt(t.cfg.Path()) {
-		return usePrebuilt(programs)
+		return usePrebuilt(t.cfg, programs)
 	}
 	dir, err := filepath.Abs(dir)
 	if err != nil {
@@ -126,7 +126,6 @@ func (t toolchain) build(ctx context.Context, programs []*program, dir string) e
 		_, err := t.run(ctx, settings.GoBuildEnvironment, args...)
 		return err
 	}
-	joiner := join(programs)
 	together := map[string][]string{} // one run of the go command is much quicker than several
 	for _, p := range programs {
 		p.binary = filepath.Join(dir, p.path)
@@ -136,10 +135,6 @@ func (t toolchain) build(ctx context.Context, programs []*program, dir string) e
 		s := p.settings
 		if p.joined {
 			continue
-		} else if p == joiner {
-			if err := compile(p.binary, s, joinedPackage); err != nil {
-				return err
-			}
 		} else if p.plain() {
 			together[filepath.Dir(p.binary)] = append(together[filepath.Dir(p.binary)], p.ImportPath)
 		} else if err := compile(p.binary, s, p.ImportPath); err != nil {

@@ -119,7 +119,7 @@ func (t *tree) addBinaries(programs []*program) error {
 	for _, p := range programs {
 		var err error
 		if p.joined {
-			err = t.addText(p.path, fs.ModeSymlink|0o777, path.Base(layout.InitProgram))
+			err = t.addText(p.path, fs.ModeSymlink|0o777, toJoined)
 		} else {
 			err = t.addFile(p.path, 0o755, p.binary)
 		}

@@ -35,6 +35,8 @@ const (
 	UserDir      = "/user"
 	GokrazyDir   = "/gokrazy"
 	InitProgram  = UserDir + "/init"
+	// Daemons is the one file that the other system processes are links to, unless gok has built them.
+	Daemons      = "/lib/rubus/daemons"
 	InitName     = "init"
 	HTTPUsername = "gokrazy"
 )

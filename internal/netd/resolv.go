@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/rubus-os/rubus/internal/durable"
 	"github.com/rubus-os/rubus/internal/layout"
@@ -20,7 +21,7 @@ const (
 )
 
 // domain keeps a server's text from becoming a line of its own.
-var domain = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}$`)
+var domain = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}$`) })
 
 func (d *Daemon) writeResolvConf(ranked []*link) {
 	var servers []netip.Addr
@@ -34,7 +35,7 @@ func (d *Daemon) writeResolvConf(ranked []*link) {
 		if l.lease != nil {
 			domains = slices.Concat(l.lease.Search, domains)
 		}
-		search = appendNew(search, maxSearch, slices.DeleteFunc(domains, func(name string) bool { return !domain.MatchString(name) }))
+		search = appendNew(search, maxSearch, slices.DeleteFunc(domains, func(name string) bool { return !domain().MatchString(name) }))
 	}
 	text := "# Written by netd.\n"
 	for _, server := range servers {

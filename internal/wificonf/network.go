@@ -10,6 +10,7 @@ import (
 	"math"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/rubus-os/rubus/api/netdapi"
@@ -36,11 +37,11 @@ func SSID(ssidHex string) string {
 // Show returns a name for people, given its bytes in hex.
 func Show(ssidHex string) string { return plaintext.UTF8(SSID(ssidHex)) }
 
-var rawKey = regexp.MustCompile(`^[0-9A-Fa-f]{64}$`)
+var rawKey = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[0-9A-Fa-f]{64}$`) })
 
 // HasRawKey reports whether a network's password is the key itself.
 func HasRawKey(n wifiapi.Network) bool {
-	return n.Security == wifiapi.SecurityPSK && rawKey.MatchString(n.Password)
+	return n.Security == wifiapi.SecurityPSK && rawKey().MatchString(n.Password)
 }
 
 // A fieldError says which of a network's settings is wrong, so that a file can name its line.

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/rubus-os/rubus/api/wifiapi"
 	"github.com/rubus-os/rubus/internal/textfile"
@@ -43,13 +44,15 @@ type block struct {
 }
 
 // A key that is not a plain word is never shown, since it may be a part of a password.
-var assignment = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9_-]{0,39})[ \t\x{a0}]*=[ \t\x{a0}]*(.*)$`)
+var assignment = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^([A-Za-z][A-Za-z0-9_-]{0,39})[ \t\x{a0}]*=[ \t\x{a0}]*(.*)$`)
+})
 
 func parseSupplicant(file textfile.File) (s Settings, err error) {
 	var open *block
 	for i, line := range strings.Split(file.Text, "\n") {
 		line = withoutComment(line)
-		match := assignment.FindStringSubmatch(line)
+		match := assignment().FindStringSubmatch(line)
 		switch {
 		case line == "":
 		case line == "}" && open != nil:
@@ -201,9 +204,9 @@ func (b *block) secret(n *wifiapi.Network) error {
 	sae, saeQuoted := unquote(b.values["sae_password"])
 	hasPSK, hasSAE := b.lines["psk"] != 0, b.lines["sae_password"] != 0
 	switch {
-	case hasPSK && !pskQuoted && !rawKey.MatchString(psk):
+	case hasPSK && !pskQuoted && !rawKey().MatchString(psk):
 		return wrong("psk", `psk must be a passphrase between two ", or a raw key of 64 hex digits`)
-	case hasPSK && pskQuoted && allowsPSK && rawKey.MatchString(psk):
+	case hasPSK && pskQuoted && allowsPSK && rawKey().MatchString(psk):
 		return wrong("psk", `a passphrase has 8 to 63 characters; a raw key stands without quotes`)
 	case hasSAE && !saeQuoted:
 		return wrong("sae_password", `sae_password must stand between two "`)

@@ -10,7 +10,7 @@ import (
 
 // Call calls a method of the interface d and returns its reply.
 func Call[Out, In any](ctx context.Context, c *Client, d *Description, method string, in In) (Out, error) {
-	x, err := start(ctx, c, request[In]{Method: d.Name + "." + method, Parameters: in})
+	x, err := start[Out](ctx, c, request[In]{Method: d.Name + "." + method, Parameters: in})
 	if err != nil {
 		var zero Out
 		return zero, callError(d, method, err)
@@ -24,7 +24,7 @@ func Call[Out, In any](ctx context.Context, c *Client, d *Description, method st
 // learns whether it worked. A goroutine's one-way calls run in order unless the
 // client is used concurrently.
 func Notify[In any](ctx context.Context, c *Client, d *Description, method string, in In) error {
-	x, err := start(ctx, c, request[In]{Method: d.Name + "." + method, Parameters: in, Oneway: true})
+	x, err := start[struct{}](ctx, c, request[In]{Method: d.Name + "." + method, Parameters: in, Oneway: true})
 	if err != nil {
 		return callError(d, method, err)
 	}
@@ -37,7 +37,7 @@ func Notify[In any](ctx context.Context, c *Client, d *Description, method strin
 func Stream[Out, In any](ctx context.Context, c *Client, d *Description, method string, in In) iter.Seq2[Out, error] {
 	return func(yield func(Out, error) bool) {
 		var zero Out
-		x, err := start(ctx, c, request[In]{Method: d.Name + "." + method, Parameters: in, More: true})
+		x, err := start[Out](ctx, c, request[In]{Method: d.Name + "." + method, Parameters: in, More: true})
 		if err != nil {
 			yield(zero, callError(d, method, err))
 			return
@@ -90,7 +90,7 @@ func Resubscribe[Out any](ctx context.Context, open func() iter.Seq2[Out, error]
 	}
 }
 
-func start[In any](ctx context.Context, c *Client, req request[In]) (*exchange, error) {
+func start[Out, In any](ctx context.Context, c *Client, req request[In]) (*exchange, error) {
 	files := attachedFiles(&req.Parameters)
 	e := takeEncoder()
 	defer e.release()
@@ -98,7 +98,8 @@ func start[In any](ctx context.Context, c *Client, req request[In]) (*exchange, 
 	if err != nil {
 		return nil, err
 	}
-	return c.begin(ctx, message, files, req.Oneway)
+	_, wantsFiles := any((*Out)(nil)).(attacher)
+	return c.begin(ctx, message, files, req.Oneway, wantsFiles)
 }
 
 func result[Out any](x *exchange, d *Description) (Out, error) {

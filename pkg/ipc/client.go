@@ -117,7 +117,7 @@ type exchange struct {
 
 // begin delivers a call and, unless it is one-way, reads the first reply. It
 // tries again only when the service provably did not get the call.
-func (c *Client) begin(ctx context.Context, message []byte, files []*os.File, oneway bool) (*exchange, error) {
+func (c *Client) begin(ctx context.Context, message []byte, files []*os.File, oneway, wantsFiles bool) (*exchange, error) {
 	var giveUp time.Time
 	for delay := firstRetry; ; {
 		if err := ctx.Err(); err != nil {
@@ -133,6 +133,7 @@ func (c *Client) begin(ctx context.Context, message []byte, files []*os.File, on
 			conn, err = c.dial(ctx, giveUp)
 		}
 		if err == nil {
+			conn.noFiles = !wantsFiles
 			x := &exchange{client: c, conn: conn}
 			if err = x.deliver(ctx, message, files, oneway); err == nil {
 				return x, nil

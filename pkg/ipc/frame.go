@@ -23,9 +23,10 @@ var (
 // A framer reads and writes NUL-terminated messages and their descriptors. It
 // stands in for the framing of varlink/go, which reads messages of any size.
 type framer struct {
-	conn  *net.UnixConn
-	quota *quota        // charged for a buffer above smallMessage; nil in a client
-	stall time.Duration // time allowed to finish a message; zero in a client
+	conn    *net.UnixConn
+	quota   *quota        // charged for a buffer above smallMessage; nil in a client
+	stall   time.Duration // time allowed to finish a message; zero in a client
+	noFiles bool          // no descriptors are wanted, which makes a read cheaper
 
 	buf     []byte // buf[start:] is unread
 	start   int
@@ -124,6 +125,11 @@ func (f *framer) fill() error {
 	}
 	if len(f.files) > MaxFiles {
 		return errTooManyFiles
+	}
+	if f.noFiles { // the kernel closes any that come
+		n, err := f.conn.Read(f.buf[len(f.buf):cap(f.buf)])
+		f.buf = f.buf[:len(f.buf)+n]
+		return err
 	}
 	if f.oob == nil {
 		f.oob = make([]byte, unix.CmsgSpace(4*MaxFiles))

@@ -45,6 +45,7 @@ type Device struct {
 func (d *Device) Boot(s *pid1.System) error {
 	// Before gokrazy.Boot, which would take the watchdog and feed it whatever happens.
 	d.system, d.watchdog = s, openWatchdog()
+	go readAhead(layout.Daemons)
 	d.clock.raise(s.Manifest.Built())
 	cmdline, err := d.findCard()
 	if err != nil {
@@ -73,6 +74,18 @@ func (d *Device) Boot(s *pid1.System) error {
 		slog.Warn("setting up the kernel", "err", err)
 	}
 	return nil
+}
+
+// readAhead has another processor unpack a file while this one mounts.
+func readAhead(path string) {
+	if file, err := os.Open(path); err == nil {
+		defer file.Close()
+		if info, err := file.Stat(); err == nil {
+			for at := int64(0); at < info.Size(); at += 128 << 10 { // the kernel reads only so much for one call
+				_ = unix.Fadvise(int(file.Fd()), at, 128<<10, unix.FADV_WILLNEED)
+			}
+		}
+	}
 }
 
 // findCard works before gokrazy.Boot, and leaves nothing mounted.

@@ -135,7 +135,7 @@ func (s *service) update(edit func(*settings)) error {
 	}, func(err error) error { return timeapi.StorageFailed{Reason: err.Error()} })
 }
 
-var hostName = regexp.MustCompile(`^[A-Za-z0-9]([A-Za-z0-9.-]{0,251}[A-Za-z0-9.])?$`)
+var hostName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[A-Za-z0-9]([A-Za-z0-9.-]{0,251}[A-Za-z0-9.])?$`) })
 
 func validServer(server string) bool {
 	if host, port, err := net.SplitHostPort(server); err == nil {
@@ -145,7 +145,7 @@ func validServer(server string) bool {
 		server = host
 	}
 	_, err := netip.ParseAddr(server)
-	return (err == nil && !strings.Contains(server, "%")) || hostName.MatchString(server)
+	return (err == nil && !strings.Contains(server, "%")) || hostName().MatchString(server)
 }
 
 func (s *service) SetServers(_ context.Context, in timeapi.SetServersIn) error {

@@ -89,16 +89,18 @@ func NewSource(ctx context.Context, buses bus.Buses, config Config) *Source {
 			}
 		}
 	}
-	looked := make(chan struct{}, len(s.spots))
+	looked, began := make(chan struct{}, len(s.spots)), time.Now()
 	for _, spot := range s.spots {
 		go func() {
 			for first := sync.OnceFunc(func() { looked <- struct{}{} }); ctx.Err() == nil; {
 				wait := lookEvery
 				if spot.look(ctx) {
 					wait = stuckPause
+				} else if spot.noBus.Load() { // one that has not come with the boot seldom does
+					wait = min(max(time.Since(began).Truncate(lookEvery), lookEvery), noBusPause)
 				}
 				first()
-				_ = pause(ctx, wait)
+				_ = pause(ctx, wait-time.Since(began)%lookEvery) // so that all wake together
 			}
 		}()
 	}

@@ -13,15 +13,20 @@ import (
 	"github.com/rubus-os/rubus/pkg/hal/bus"
 )
 
-// lookEvery is how often a place is looked at while its chip is not being read.
-const lookEvery = 3 * time.Second
+const (
+	// lookEvery is how often a place is looked at while its chip is not being read.
+	lookEvery = 3 * time.Second
+	// noBusPause is the longest wait for a bus that is not there.
+	noBusPause = time.Minute
+)
 
 // A spot is a place where a chip is declared, or may turn up.
 type spot struct {
 	Declared
 	source *Source
 	// turn is held by whoever speaks to the chip.
-	turn chan struct{}
+	turn  chan struct{}
+	noBus atomic.Bool
 
 	// The source's lock guards the rest.
 	device *device
@@ -60,7 +65,7 @@ func (s *spot) use(ctx context.Context, stuck func(error), speak func(bus.Conn) 
 		return false, ctx.Err()
 	}
 	c, err := s.source.buses.Open(s.Device)
-	if err != nil {
+	if s.noBus.Store(err != nil); err != nil {
 		return false, err
 	}
 	defer c.Close()

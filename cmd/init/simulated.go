@@ -1,7 +1,7 @@
 //go:build rubussim
 
-// Package pid1main is the program init, which is the first process of the simulator.
-package pid1main
+// Command init is the first process of the simulator.
+package main
 
 import (
 	"log"
@@ -12,8 +12,7 @@ import (
 	"github.com/rubus-os/rubus/internal/pid1/hostsim"
 )
 
-// Main runs the program.
-func Main() {
+func main() {
 	root := layout.Current()
 	if root == "/" {
 		log.Fatal(`this init is started by "rubus sim"`)

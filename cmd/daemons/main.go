@@ -1,19 +1,18 @@
-// Command joined is init and every daemon in one file, which is each of them by the name that it is run under.
+// Command daemons is every system process but init in one file, which is each of them by the name that it is run under.
 //
 // "rubus image" packs it in their place. They then share one copy of the runtime and the libraries, on the card
-// and in memory, and a boot reads it once.
+// and in memory, and a boot reads it once. Init stays apart, so that none of their code runs in process 1.
 package main
 
 import (
+	"log"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"github.com/rubus-os/rubus/internal/mains/boardd"
 	"github.com/rubus-os/rubus/internal/mains/installd"
 	"github.com/rubus-os/rubus/internal/mains/logd"
 	"github.com/rubus-os/rubus/internal/mains/netd"
-	"github.com/rubus-os/rubus/internal/mains/pid1main"
 	"github.com/rubus-os/rubus/internal/mains/sensord"
 	"github.com/rubus-os/rubus/internal/mains/servicemanager"
 	"github.com/rubus-os/rubus/internal/mains/statusd"
@@ -39,9 +38,7 @@ var daemons = map[string]func(){
 func main() {
 	daemon, is := daemons[filepath.Base(os.Args[0])]
 	if !is {
-		pid1main.Main()
-		return
+		log.Fatal("run this through a link that has a daemon's name")
 	}
-	runtime.UnlockOSThread() // only init needs its main thread
 	daemon()
 }

@@ -1,4 +1,4 @@
-package pid1main
+package main
 
 // These packages hold files and no code. Importing them pins the kernel and the
 // firmware in the go.mod of any module that builds this init.
