@@ -79,7 +79,7 @@ check:
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/rubus
 
 generate:
-	go run ./cmd/stubgen api examples pkg
+	go run ./cmd/stubgen -reference docs/reference.md api examples pkg
 
 fuzz:
 	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9]*' internal pkg | while IFS=: read -r file name; do \

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"flag"
 	"fmt"
 	"os"
 
@@ -10,13 +11,24 @@ import (
 )
 
 func main() {
-	if err := run(os.Args[1:]); err != nil {
+	reference := flag.String("reference", "", "also write a page about the first directory's interfaces to this `file`")
+	flag.Parse()
+	if err := run(flag.Args(), *reference); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 }
 
-func run(roots []string) error {
+func run(roots []string, reference string) error {
+	if reference != "" && len(roots) > 0 {
+		page, err := stubgen.Reference(os.DirFS(roots[0]))
+		if err != nil {
+			return err
+		}
+		if err := os.WriteFile(reference, page, 0o644); err != nil {
+			return err
+		}
+	}
 	for _, root := range roots {
 		stubs, err := stubgen.Tree(root)
 		if err != nil {

@@ -11,6 +11,8 @@ func TestGeneratedCodeIsCurrent(t *testing.T) {
 	stubs, err := Tree("../..")
 	require.NoError(t, err)
 	require.NotEmpty(t, stubs)
+	stubs["../../docs/reference.md"], err = Reference(os.DirFS("../../api"))
+	require.NoError(t, err)
 	for path, want := range stubs {
 		got, err := os.ReadFile(path)
 		require.NoError(t, err, `run "make generate"`)

@@ -34,13 +34,13 @@ const (
 	graceTime = 5 * time.Second
 )
 
-// Apps is the service's view of installd.
-type Apps interface {
+// appsAPI is the service's view of installd.
+type appsAPI interface {
 	Watch(context.Context) iter.Seq2[installdapi.WatchOut, error]
 }
 
-// Init is its view of init.
-type Init interface {
+// initAPI is its view of init.
+type initAPI interface {
 	WatchApps(context.Context) iter.Seq2[initapi.WatchAppsOut, error]
 	Activate(context.Context, initapi.ActivateIn) error
 	Abort(context.Context, initapi.AbortIn) error
@@ -53,8 +53,8 @@ type Broadcasts interface {
 
 type service struct {
 	services.Base
-	apps       Apps
-	init       Init
+	apps       appsAPI
+	init       initAPI
 	broadcasts Broadcasts
 	root       layout.Root
 	dir        string
@@ -70,7 +70,7 @@ type service struct {
 }
 
 // New returns the service. It keeps its state in runDir, which should outlive the process but not the boot.
-func New(apps Apps, pid1 Init, broadcasts Broadcasts, root layout.Root, runDir string) services.Service {
+func New(apps appsAPI, pid1 initAPI, broadcasts Broadcasts, root layout.Root, runDir string) services.Service {
 	return &service{apps: apps, init: pid1, broadcasts: broadcasts, root: root, dir: filepath.Join(runDir, "activity"), clock: bootclock.New(), records: map[string]*record{}}
 }
 

@@ -33,11 +33,11 @@ const (
 
 type entries = apptable.Entries[alarmapi.Alarm]
 
-// Packages is the service's view of the package service.
-type Packages = apptable.Packages
+// packagesAPI is the service's view of the package service.
+type packagesAPI = apptable.Packages
 
-// Activity is its view of the activity service.
-type Activity = apptable.Activity
+// activityAPI is its view of the activity service.
+type activityAPI = apptable.Activity
 
 // Clocks is the two times that an alarm can go by.
 type Clocks struct {
@@ -62,7 +62,7 @@ type service struct {
 }
 
 // New returns the service. RunDir should outlive the process but not the boot.
-func New(packages Packages, activity Activity, clocks Clocks, home, runDir string) services.Service {
+func New(packages packagesAPI, activity activityAPI, clocks Clocks, home, runDir string) services.Service {
 	return &service{
 		apps: apptable.NewApps(packages, activity), clocks: clocks, sets: throttle.New("alarms set in a second by one app", 10, 200), ringing: map[string]bool{},
 		stored: map[bool]*durable.Value[entries]{

@@ -20,8 +20,8 @@ const lowAt, okAt = 15, 20
 // Source tells of a battery until ctx ends. It leaves Low to the service.
 type Source func(ctx context.Context, tell func(batteryapi.Status)) error
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 	SendSticky(context.Context, system.Message) error
 }
@@ -31,7 +31,7 @@ var absent = batteryapi.Status{State: batteryapi.StateUnknown, Percent: -1}
 type service struct {
 	services.Base
 	source     Source
-	broadcasts Broadcaster
+	broadcasts broadcaster
 	changed    change.Signal
 
 	mu     sync.Mutex
@@ -39,7 +39,7 @@ type service struct {
 }
 
 // New returns the service.
-func New(source Source, broadcasts Broadcaster) services.Service {
+func New(source Source, broadcasts broadcaster) services.Service {
 	return &service{source: source, broadcasts: broadcasts, status: absent}
 }
 

@@ -16,8 +16,8 @@ import (
 	"github.com/rubus-os/rubus/internal/upstream"
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	WatchPower(context.Context) iter.Seq2[boarddapi.WatchPowerOut, error]
 }
 
@@ -26,7 +26,7 @@ var kernelStates = map[string]batteryapi.State{
 }
 
 // FromKernel is the first battery that the kernel knows.
-func FromKernel(daemon Daemon) Source {
+func FromKernel(daemon daemonAPI) Source {
 	return func(ctx context.Context, tell func(batteryapi.Status)) error {
 		return upstream.Follow(ctx, daemon.WatchPower, func(out boarddapi.WatchPowerOut) error {
 			if len(out.Batteries) == 0 {
@@ -44,8 +44,8 @@ func FromKernel(daemon Daemon) Source {
 	}
 }
 
-// Sensors is the service's view of the sensor service.
-type Sensors interface {
+// sensorsAPI is the service's view of the sensor service.
+type sensorsAPI interface {
 	Listen(context.Context, sensorapi.ListenIn) iter.Seq2[sensorapi.ListenOut, error]
 }
 
@@ -56,7 +56,7 @@ const (
 )
 
 // FromINA219 takes the charge from the voltage, along a straight line. That is smoothed, since a load pulls it down.
-func FromINA219(sensors Sensors, wiring boardconf.Battery) Source {
+func FromINA219(sensors sensorsAPI, wiring boardconf.Battery) Source {
 	return func(ctx context.Context, tell func(batteryapi.Status)) error {
 		group, ctx := errgroup.WithContext(ctx)
 		listen := func(channel string) <-chan float64 {

@@ -47,9 +47,9 @@ func TestPermissions(t *testing.T) {
 	as := start(t, t.TempDir())
 	app := as("app")
 	for _, action := range []string{"io.rubus.Fake", "IO.Rubus.Fake"} {
-		require.ErrorIs(t, app.Send(t.Context(), broadcastapi.SendIn{Action: action}), ipc.PermissionDenied{Permission: SendSystemPermission})
+		require.ErrorIs(t, app.Send(t.Context(), broadcastapi.SendIn{Action: action}), ipc.PermissionDenied{Permission: sendSystemPermission})
 		_, err := app.SendOrdered(t.Context(), broadcastapi.SendOrderedIn{Action: action})
-		require.ErrorIs(t, err, ipc.PermissionDenied{Permission: SendSystemPermission})
+		require.ErrorIs(t, err, ipc.PermissionDenied{Permission: sendSystemPermission})
 	}
 	require.ErrorIs(t, app.RemoveSticky(t.Context(), broadcastapi.RemoveStickyIn{Action: bootCompleted}), broadcastapi.NotOwner{Action: bootCompleted, Owner: "systemserver"})
 

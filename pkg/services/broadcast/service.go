@@ -20,8 +20,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// SendSystemPermission allows a program to send the system's actions.
-const SendSystemPermission = "send-system-broadcasts"
+// sendSystemPermission allows a program to send the system's actions.
+const sendSystemPermission = "send-system-broadcasts"
 
 const (
 	systemPrefix  = "io.rubus."
@@ -122,7 +122,7 @@ func (s *service) admit(ctx context.Context, action string, extras json.RawMessa
 		return e, err
 	}
 	if strings.HasPrefix(strings.ToLower(action), systemPrefix) {
-		if err := caller.Require(SendSystemPermission); err != nil {
+		if err := caller.Require(sendSystemPermission); err != nil {
 			return e, err
 		}
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// Daemon is the service's view of sensord.
-type Daemon interface {
+// daemonAPI is the service's view of sensord.
+type daemonAPI interface {
 	List(context.Context) (busdapi.ListOut, error)
 	Scan(context.Context, busdapi.ScanIn) (busdapi.ScanOut, error)
 	Hold(context.Context, busdapi.HoldIn) iter.Seq2[busdapi.HoldOut, error]
@@ -24,11 +24,11 @@ type Daemon interface {
 type service struct {
 	services.Base
 	relay.Holders
-	daemon Daemon
+	daemon daemonAPI
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service { return &service{daemon: daemon} }
+func New(daemon daemonAPI) services.Service { return &service{daemon: daemon} }
 
 func (s *service) Start(_ context.Context, host services.Host) error {
 	return host.Publish(busapi.Bind(s))

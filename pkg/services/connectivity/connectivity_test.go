@@ -39,7 +39,7 @@ func run(t *testing.T, test func(*rig)) {
 	})
 }
 
-func (r *rig) start(daemon Daemon, home string) {
+func (r *rig) start(daemon daemonAPI, home string) {
 	r.service = New(daemon, &r.told, home).(*service)
 	r.running = servicetest.Start(r.T, r.service)
 }

@@ -30,21 +30,21 @@ const (
 	maxURL          = 2048
 )
 
-// Daemon is the service's view of netd.
-type Daemon interface {
+// daemonAPI is the service's view of netd.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[netdapi.WatchOut, error]
 	Prefer(context.Context, netdapi.PreferIn) error
 	AskGateway(context.Context, netdapi.AskGatewayIn) (netdapi.AskGatewayOut, error)
 	Fetch(context.Context, netdapi.FetchIn) (netdapi.FetchOut, error)
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	SendSticky(context.Context, system.Message) error
 }
 
 // Probe finds out whether netd runs.
-func Probe(daemon Daemon) func(ctx context.Context, set func(present bool)) error {
+func Probe(daemon daemonAPI) func(ctx context.Context, set func(present bool)) error {
 	return upstream.Probe(daemon.Watch, func(netdapi.WatchOut) bool { return true })
 }
 
@@ -54,8 +54,8 @@ type settings struct {
 
 type service struct {
 	services.Base
-	daemon     Daemon
-	broadcasts Broadcaster
+	daemon     daemonAPI
+	broadcasts broadcaster
 	home       string
 	host       services.Host
 	settings   *durable.Value[settings]
@@ -70,7 +70,7 @@ type service struct {
 }
 
 // New returns the service, which keeps its settings in home.
-func New(daemon Daemon, broadcasts Broadcaster, home string) services.Service {
+func New(daemon daemonAPI, broadcasts broadcaster, home string) services.Service {
 	return &service{daemon: daemon, broadcasts: broadcasts, home: home, checks: map[string]*check{}}
 }
 

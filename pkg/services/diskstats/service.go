@@ -20,13 +20,13 @@ import (
 
 const checkEvery = time.Minute
 
-// Daemon is the service's view of vold.
-type Daemon interface {
+// daemonAPI is the service's view of vold.
+type daemonAPI interface {
 	Measure(context.Context, voldapi.MeasureIn) (voldapi.MeasureOut, error)
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 	SendSticky(context.Context, system.Message) error
 	RemoveSticky(ctx context.Context, action string) error
@@ -34,8 +34,8 @@ type Broadcaster interface {
 
 type service struct {
 	services.Base
-	daemon     Daemon
-	broadcasts Broadcaster
+	daemon     daemonAPI
+	broadcasts broadcaster
 
 	mu        sync.Mutex
 	last      voldapi.MeasureOut
@@ -43,7 +43,7 @@ type service struct {
 }
 
 // New returns the service.
-func New(daemon Daemon, broadcasts Broadcaster) services.Service {
+func New(daemon daemonAPI, broadcasts broadcaster) services.Service {
 	return &service{daemon: daemon, broadcasts: broadcasts}
 }
 

@@ -18,27 +18,27 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// Daemon is the service's view of netd, which keeps the settings so that they hold without the service.
-type Daemon interface {
+// daemonAPI is the service's view of netd, which keeps the settings so that they hold without the service.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[netdapi.WatchOut, error]
 	Configure(context.Context, netdapi.ConfigureIn) error
 }
 
 // Probe finds out whether the board has a wired interface.
-func Probe(daemon Daemon) func(ctx context.Context, set func(present bool)) error {
+func Probe(daemon daemonAPI) func(ctx context.Context, set func(present bool)) error {
 	return upstream.Probe(daemon.Watch, func(out netdapi.WatchOut) bool { return len(wired(out)) > 0 })
 }
 
 type service struct {
 	services.Base
-	daemon  Daemon
+	daemon  daemonAPI
 	changed change.Signal
 	// current is nil until netd has answered.
 	current atomic.Pointer[[]ethernetapi.Interface]
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service { return &service{daemon: daemon} }
+func New(daemon daemonAPI) services.Service { return &service{daemon: daemon} }
 
 func (s *service) Start(_ context.Context, host services.Host) error {
 	host.Go(func(ctx context.Context) error {

@@ -12,8 +12,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	ListLines(context.Context) (boarddapi.ListLinesOut, error)
 	WatchLine(context.Context, boarddapi.WatchLineIn) iter.Seq2[boarddapi.WatchLineOut, error]
 	DriveLine(context.Context, boarddapi.DriveLineIn) iter.Seq2[boarddapi.DriveLineOut, error]
@@ -23,11 +23,11 @@ type Daemon interface {
 type service struct {
 	services.Base
 	relay.Holders
-	daemon Daemon
+	daemon daemonAPI
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service { return &service{daemon: daemon} }
+func New(daemon daemonAPI) services.Service { return &service{daemon: daemon} }
 
 func (s *service) Start(_ context.Context, host services.Host) error {
 	return host.Publish(gpioapi.Bind(s))

@@ -14,8 +14,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[boarddapi.WatchOut, error]
 	ListenKeys(context.Context) iter.Seq2[boarddapi.ListenKeysOut, error]
 }
@@ -23,12 +23,12 @@ type Daemon interface {
 type service struct {
 	services.Base
 	relay.Holders
-	daemon    Daemon
+	daemon    daemonAPI
 	listeners fanout.Listeners[inputapi.ListenOut]
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service { return &service{daemon: daemon} }
+func New(daemon daemonAPI) services.Service { return &service{daemon: daemon} }
 
 // Start publishes the service once the daemon's keys come, so that a listener which is told that it listens does.
 func (s *service) Start(_ context.Context, host services.Host) error {

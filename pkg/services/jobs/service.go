@@ -32,11 +32,11 @@ const (
 
 type entries = apptable.Entries[jobsapi.Status]
 
-// Packages is the service's view of the package service.
-type Packages = apptable.Packages
+// packagesAPI is the service's view of the package service.
+type packagesAPI = apptable.Packages
 
-// Activity is its view of the activity service.
-type Activity = apptable.Activity
+// activityAPI is its view of the activity service.
+type activityAPI = apptable.Activity
 
 // Condition calls set at once and whenever it may have changed, until ctx ends. Until then it does not hold.
 type Condition func(ctx context.Context, set func(holds bool)) error
@@ -59,7 +59,7 @@ type service struct {
 }
 
 // New returns the service.
-func New(packages Packages, activity Activity, c Conditions, home string) services.Service {
+func New(packages packagesAPI, activity activityAPI, c Conditions, home string) services.Service {
 	return &service{
 		apps: apptable.NewApps(packages, activity), conditions: map[string]Condition{"idle": c.Idle, "network": c.Network, "mains": c.Mains},
 		stored: durable.Open[entries](filepath.Join(home, "jobs.json"), fileVersion), schedules: throttle.New("jobs scheduled in a second by one app", 10, 200),

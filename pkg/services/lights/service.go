@@ -13,8 +13,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[boarddapi.WatchOut, error]
 	ShowLight(context.Context, boarddapi.ShowLightIn) iter.Seq2[boarddapi.ShowLightOut, error]
 }
@@ -22,11 +22,11 @@ type Daemon interface {
 type service struct {
 	services.Base
 	relay.Holders
-	daemon Daemon
+	daemon daemonAPI
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service { return &service{daemon: daemon} }
+func New(daemon daemonAPI) services.Service { return &service{daemon: daemon} }
 
 func (s *service) Start(_ context.Context, host services.Host) error {
 	return host.Publish(lightsapi.Bind(s))

@@ -27,14 +27,14 @@ const (
 	jitter = 100 * time.Millisecond
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	OpenSerial(context.Context, boarddapi.OpenSerialIn) (boarddapi.OpenSerialOut, error)
 }
 
 type service struct {
 	services.Base
-	daemon    Daemon
+	daemon    daemonAPI
 	wiring    boardconf.Location
 	clock     bootclock.Clock
 	listeners relay.Holders
@@ -47,7 +47,7 @@ type service struct {
 }
 
 // New returns the service. A fixed position counts until the receiver gives one.
-func New(daemon Daemon, wiring boardconf.Location) services.Service {
+func New(daemon daemonAPI, wiring boardconf.Location) services.Service {
 	s := &service{daemon: daemon, wiring: wiring, clock: bootclock.New()}
 	if wiring.Latitude != nil {
 		s.last = &locationapi.Position{Latitude: *wiring.Latitude, Longitude: *wiring.Longitude, Altitude: wiring.Altitude, Fixed: true, TimeMicros: s.clock.Now().Microseconds()}

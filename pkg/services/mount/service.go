@@ -29,16 +29,16 @@ const (
 	stateVersion = 1
 )
 
-// Daemon is the service's view of vold.
-type Daemon interface {
+// daemonAPI is the service's view of vold.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[voldapi.WatchOut, error]
 	Mount(context.Context, voldapi.MountIn) (voldapi.MountOut, error)
 	Unmount(context.Context, voldapi.UnmountIn) error
 	Format(context.Context, voldapi.FormatIn) (voldapi.FormatOut, error)
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 	SendOrdered(ctx context.Context, message system.Message, result any) (aborted bool, err error)
 }
@@ -47,8 +47,8 @@ type volumes = map[string]mountapi.Volume // by id
 
 type service struct {
 	services.Base
-	daemon     Daemon
-	broadcasts Broadcaster
+	daemon     daemonAPI
+	broadcasts broadcaster
 	// stateFile keeps what apps have been told, so that a restart of systemserver
 	// repeats nothing, misses nothing, and does not mount an ejected disk.
 	stateFile string
@@ -61,7 +61,7 @@ type service struct {
 }
 
 // New returns the service. runDir should outlive the process but not the boot.
-func New(daemon Daemon, broadcasts Broadcaster, runDir string) services.Service {
+func New(daemon daemonAPI, broadcasts broadcaster, runDir string) services.Service {
 	return &service{daemon: daemon, broadcasts: broadcasts, stateFile: filepath.Join(runDir, "volumes.json")}
 }
 

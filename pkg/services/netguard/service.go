@@ -35,27 +35,27 @@ const (
 	noteKey  = "network-undone"
 )
 
-// Daemon is the service's view of netd, which has the wired links' settings.
-type Daemon interface {
+// daemonAPI is the service's view of netd, which has the wired links' settings.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[netdapi.WatchOut, error]
 	Configure(context.Context, netdapi.ConfigureIn) error
 }
 
-// Wifi is its view of the Wi-Fi service, which keeps its own checkpoint, since that has passwords.
-type Wifi interface {
+// wifiAPI is its view of the Wi-Fi service, which keeps its own checkpoint, since that has passwords.
+type wifiAPI interface {
 	GetStatus(context.Context) (wifiapi.GetStatusOut, error)
 	Checkpoint(context.Context) error
 	Resolve(context.Context, wifiapi.ResolveIn) error
 	Join(context.Context, wifiapi.JoinIn) (wifiapi.JoinOut, error)
 }
 
-// Features tells what the board has.
-type Features interface {
+// featuresAPI tells what the board has.
+type featuresAPI interface {
 	HasFeature(ctx context.Context, name string) (bool, error)
 }
 
-// Notifier tells people.
-type Notifier interface {
+// notifier tells people.
+type notifier interface {
 	Post(context.Context, system.Notification) error
 }
 
@@ -69,10 +69,10 @@ type before struct {
 
 type service struct {
 	services.Base
-	daemon   Daemon
-	wifi     Wifi
-	features Features
-	notifier Notifier
+	daemon   daemonAPI
+	wifi     wifiAPI
+	features featuresAPI
+	notifier notifier
 	host     services.Host
 	pending  *durable.Value[*before]
 	deadline atomic.Pointer[time.Time]
@@ -81,7 +81,7 @@ type service struct {
 }
 
 // New returns the service. A change that was pending when it last stopped gets the default time again.
-func New(daemon Daemon, wifi Wifi, features Features, notifier Notifier, home string) services.Service {
+func New(daemon daemonAPI, wifi wifiAPI, features featuresAPI, notifier notifier, home string) services.Service {
 	s := &service{daemon: daemon, wifi: wifi, features: features, notifier: notifier, pending: durable.Open[*before](filepath.Join(home, "network-before.json"), 1)}
 	s.allow(defaultTimeout)
 	return s

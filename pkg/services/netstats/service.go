@@ -30,8 +30,8 @@ const (
 	maxInterfaces = 32
 )
 
-// Daemon is the service's view of netd.
-type Daemon interface {
+// daemonAPI is the service's view of netd.
+type daemonAPI interface {
 	GetCounters(context.Context) (netdapi.GetCountersOut, error)
 }
 
@@ -45,7 +45,7 @@ type accounts = map[string]account
 
 type service struct {
 	services.Base
-	daemon Daemon
+	daemon daemonAPI
 	home   string
 	file   *durable.Value[accounts]
 	// polling keeps readings in their order.
@@ -56,7 +56,7 @@ type service struct {
 }
 
 // New returns the service, which keeps its counts in home.
-func New(daemon Daemon, home string) services.Service { return &service{daemon: daemon, home: home} }
+func New(daemon daemonAPI, home string) services.Service { return &service{daemon: daemon, home: home} }
 
 func (s *service) Start(_ context.Context, host services.Host) error {
 	s.file = durable.Open[accounts](filepath.Join(s.home, "networkstats.json"), fileVersion)

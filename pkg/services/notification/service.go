@@ -32,21 +32,21 @@ const (
 
 type list = []notificationapi.Notification
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	HoldAttention(context.Context) iter.Seq2[boarddapi.HoldAttentionOut, error]
 }
 
 type service struct {
 	services.Base
-	daemon  Daemon
+	daemon  daemonAPI
 	posted  *durable.Value[list]
 	posts   *throttle.Throttle
 	changed change.Signal
 }
 
 // New returns the service. RunDir should outlive the process but not the boot.
-func New(daemon Daemon, runDir string) services.Service {
+func New(daemon daemonAPI, runDir string) services.Service {
 	return &service{daemon: daemon, posted: durable.Open[list](filepath.Join(runDir, "notifications.json"), 1), posts: throttle.New("notifications a second from one program", 10, 100)}
 }
 

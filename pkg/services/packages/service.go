@@ -21,8 +21,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/system"
 )
 
-// Daemon is the service's view of installd.
-type Daemon interface {
+// daemonAPI is the service's view of installd.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[installdapi.WatchOut, error]
 	Install(context.Context, installdapi.InstallIn) (installdapi.InstallOut, error)
 	Uninstall(context.Context, installdapi.UninstallIn) error
@@ -31,15 +31,15 @@ type Daemon interface {
 	Push(context.Context, installdapi.PushIn) error
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 }
 
 type service struct {
 	services.Base
-	daemon     Daemon
-	broadcasts Broadcaster
+	daemon     daemonAPI
+	broadcasts broadcaster
 	forget     func(ctx context.Context, app string) error
 	changed    change.Signal
 
@@ -48,7 +48,7 @@ type service struct {
 }
 
 // New returns the service. It calls forget to remove what other services keep for an app that has been uninstalled.
-func New(daemon Daemon, broadcasts Broadcaster, forget func(ctx context.Context, app string) error) services.Service {
+func New(daemon daemonAPI, broadcasts broadcaster, forget func(ctx context.Context, app string) error) services.Service {
 	return &service{daemon: daemon, broadcasts: broadcasts, forget: forget}
 }
 

@@ -29,15 +29,15 @@ const (
 	keyPower    = 116
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	WatchPower(context.Context) iter.Seq2[boarddapi.WatchPowerOut, error]
 	HoldPerformance(context.Context) iter.Seq2[boarddapi.HoldPerformanceOut, error]
 	ListenKeys(context.Context) iter.Seq2[boarddapi.ListenKeysOut, error]
 }
 
-// Init is its view of init.
-type Init interface {
+// initAPI is its view of init.
+type initAPI interface {
 	Reboot(context.Context, initapi.RebootIn) error
 	PowerOff(context.Context, initapi.PowerOffIn) error
 	Warn(context.Context, initapi.WarnIn) iter.Seq2[initapi.WarnOut, error]
@@ -45,8 +45,8 @@ type Init interface {
 
 type service struct {
 	services.Base
-	daemon  Daemon
-	init    Init
+	daemon  daemonAPI
+	init    initAPI
 	button  string
 	locks   relay.Holders
 	changed change.Signal
@@ -59,7 +59,7 @@ type service struct {
 }
 
 // New returns the service. Button is power_button of board.toml.
-func New(daemon Daemon, pid1 Init, button string) services.Service {
+func New(daemon daemonAPI, pid1 initAPI, button string) services.Service {
 	return &service{daemon: daemon, init: pid1, button: button}
 }
 

@@ -25,27 +25,27 @@ const (
 	maxLooks  = 60
 )
 
-// Init is the service's view of init.
-type Init interface {
+// initAPI is the service's view of init.
+type initAPI interface {
 	GetStatus(context.Context) (initapi.GetStatusOut, error)
 }
 
-// Server is its view of systemserver.
-type Server interface {
+// serverAPI is its view of systemserver.
+type serverAPI interface {
 	GetStatus(context.Context) (systemserverapi.GetStatusOut, error)
 }
 
 type service struct {
 	services.Base
-	init   Init
-	server Server
+	init   initAPI
+	server serverAPI
 	host   services.Host
 	// kept has up to two boots, the latest first.
 	kept *durable.Value[[]profilerapi.Boot]
 }
 
 // New returns the service.
-func New(pid1 Init, server Server, home string) services.Service {
+func New(pid1 initAPI, server serverAPI, home string) services.Service {
 	return &service{init: pid1, server: server, kept: durable.Open[[]profilerapi.Boot](filepath.Join(home, "boots.json"), 1)}
 }
 

@@ -13,8 +13,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// Daemon is the service's view of installd.
-type Daemon interface {
+// daemonAPI is the service's view of installd.
+type daemonAPI interface {
 	SetWeight(context.Context, installdapi.SetWeightIn) error
 	HoldRealtime(context.Context, installdapi.HoldRealtimeIn) iter.Seq2[installdapi.HoldRealtimeOut, error]
 }
@@ -22,11 +22,11 @@ type Daemon interface {
 type service struct {
 	services.Base
 	relay.Holders
-	daemon Daemon
+	daemon daemonAPI
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service { return &service{daemon: daemon} }
+func New(daemon daemonAPI) services.Service { return &service{daemon: daemon} }
 
 func (s *service) Start(_ context.Context, host services.Host) error {
 	return host.Publish(schedulingapi.Bind(s))

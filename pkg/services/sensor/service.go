@@ -27,20 +27,20 @@ const maxPeriod = 24 * time.Hour
 // maxRemembered is the number of sensors beyond which those that have gone, and have no listener, are forgotten.
 const maxRemembered = 256
 
-// Daemon is the service's view of sensord.
-type Daemon interface {
+// daemonAPI is the service's view of sensord.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[sensordapi.WatchOut, error]
 	Sample(context.Context, sensordapi.SampleIn) iter.Seq2[sensordapi.SampleOut, error]
 }
 
 // Probe returns a function that reports whether the board has any sensor.
-func Probe(daemon Daemon) func(ctx context.Context, set func(present bool)) error {
+func Probe(daemon daemonAPI) func(ctx context.Context, set func(present bool)) error {
 	return upstream.Probe(daemon.Watch, func(out sensordapi.WatchOut) bool { return len(out.Sensors) > 0 })
 }
 
 type service struct {
 	services.Base
-	daemon  Daemon
+	daemon  daemonAPI
 	host    services.Host
 	changed change.Signal
 
@@ -49,7 +49,7 @@ type service struct {
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service {
+func New(daemon daemonAPI) services.Service {
 	return &service{daemon: daemon, sensors: map[string]*feed{}}
 }
 

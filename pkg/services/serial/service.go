@@ -19,15 +19,15 @@ import (
 	"github.com/rubus-os/rubus/pkg/services"
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[boarddapi.WatchOut, error]
 	OpenSerial(context.Context, boarddapi.OpenSerialIn) (boarddapi.OpenSerialOut, error)
 }
 
 type service struct {
 	services.Base
-	daemon Daemon
+	daemon daemonAPI
 
 	mu sync.Mutex
 	// opened has the latest opening of each port, by the name that was used.
@@ -35,7 +35,7 @@ type service struct {
 }
 
 // New returns the service.
-func New(daemon Daemon) services.Service {
+func New(daemon daemonAPI) services.Service {
 	return &service{daemon: daemon, opened: map[string]string{}}
 }
 

@@ -26,8 +26,8 @@ import (
 
 // Permissions beyond a program's own namespace.
 const (
-	WriteSystemPermission = "write-system-settings"
-	ManagePermission      = "manage-settings"
+	writeSystemPermission = "write-system-settings"
+	managePermission      = "manage-settings"
 )
 
 const (
@@ -84,9 +84,9 @@ func (s *service) open(ctx context.Context, name string, write bool) (*namespace
 	case !names.Process(name):
 		err = ipc.InvalidParameter{Parameter: "namespace", Reason: "it must be " + names.ProcessRule}
 	case name == systemNamespace && write:
-		err = caller.Require(WriteSystemPermission)
+		err = caller.Require(writeSystemPermission)
 	case name != systemNamespace && name != caller.Name:
-		err = caller.Require(ManagePermission)
+		err = caller.Require(managePermission)
 	}
 	if err == nil && write {
 		err = s.writes.Take(caller.Name)

@@ -56,15 +56,15 @@ func TestValuesKeepTheirTypesOnTheCard(t *testing.T) {
 func TestNamespacesAreApart(t *testing.T) {
 	running := servicetest.Start(t, New(t.TempDir()))
 	app, other := settingsapi.NewClient(running.As("app")), settingsapi.NewClient(running.As("other"))
-	admin := settingsapi.NewClient(running.As("admin", ManagePermission, WriteSystemPermission))
+	admin := settingsapi.NewClient(running.As("admin", managePermission, writeSystemPermission))
 	require.NoError(t, app.Put(t.Context(), settingsapi.PutIn{Key: "token", Value: text("hunter22")}))
 	require.Empty(t, list(t, other, ""))
 	_, err := other.Get(t.Context(), settingsapi.GetIn{Namespace: "app", Key: "token"})
-	require.ErrorIs(t, err, ipc.PermissionDenied{Permission: ManagePermission})
+	require.ErrorIs(t, err, ipc.PermissionDenied{Permission: managePermission})
 	require.Len(t, list(t, admin, "app"), 1)
 
 	zone := settingsapi.PutIn{Namespace: "system", Key: "zone", Value: text("UTC")}
-	require.ErrorIs(t, app.Put(t.Context(), zone), ipc.PermissionDenied{Permission: WriteSystemPermission})
+	require.ErrorIs(t, app.Put(t.Context(), zone), ipc.PermissionDenied{Permission: writeSystemPermission})
 	require.NoError(t, admin.Put(t.Context(), zone))
 	require.Len(t, list(t, app, "system"), 1)
 	names, err := admin.ListNamespaces(t.Context())
@@ -87,7 +87,7 @@ func TestObserverSeesOnlyItsPrefix(t *testing.T) {
 }
 
 func TestBadWritesChangeNothing(t *testing.T) {
-	app := open(t, t.TempDir(), "app", ManagePermission)
+	app := open(t, t.TempDir(), "app", managePermission)
 	for want, in := range map[string]settingsapi.PutIn{
 		`invalid parameter "key"`:       {Key: "a b", Value: text("")},
 		`invalid parameter "namespace"`: {Namespace: "../logd", Key: "a", Value: text("")},

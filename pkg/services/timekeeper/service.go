@@ -33,15 +33,15 @@ const (
 	maxServers      = 8
 )
 
-// Daemon is the service's view of netd.
-type Daemon interface {
+// daemonAPI is the service's view of netd.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[netdapi.WatchOut, error]
 	QueryTime(context.Context, netdapi.QueryTimeIn) (netdapi.QueryTimeOut, error)
 	AdjustClock(context.Context, netdapi.AdjustClockIn) error
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 }
 
@@ -53,8 +53,8 @@ type settings struct {
 
 type service struct {
 	services.Base
-	daemon       Daemon
-	broadcasts   Broadcaster
+	daemon       daemonAPI
+	broadcasts   broadcaster
 	home, runDir string
 	built        time.Time
 	settings     *durable.Value[settings]
@@ -72,7 +72,7 @@ type service struct {
 }
 
 // New returns the service. It keeps its settings in home, and the zone's file in runDir. No true time is before built.
-func New(daemon Daemon, broadcasts Broadcaster, home, runDir string, built time.Time) services.Service {
+func New(daemon daemonAPI, broadcasts broadcaster, home, runDir string, built time.Time) services.Service {
 	return &service{daemon: daemon, broadcasts: broadcasts, home: home, runDir: runDir, built: built}
 }
 

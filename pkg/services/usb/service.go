@@ -19,20 +19,20 @@ import (
 	"github.com/rubus-os/rubus/pkg/system"
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	Watch(context.Context) iter.Seq2[boarddapi.WatchOut, error]
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 }
 
 type service struct {
 	services.Base
-	daemon     Daemon
-	broadcasts Broadcaster
+	daemon     daemonAPI
+	broadcasts broadcaster
 	changed    change.Signal
 
 	mu      sync.Mutex
@@ -40,7 +40,7 @@ type service struct {
 }
 
 // New returns the service.
-func New(daemon Daemon, broadcasts Broadcaster) services.Service {
+func New(daemon daemonAPI, broadcasts broadcaster) services.Service {
 	return &service{daemon: daemon, broadcasts: broadcasts}
 }
 

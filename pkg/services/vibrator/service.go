@@ -25,8 +25,8 @@ const (
 	owner     = "the vibrator"
 )
 
-// Daemon is the service's view of boardd.
-type Daemon interface {
+// daemonAPI is the service's view of boardd.
+type daemonAPI interface {
 	DriveLine(context.Context, boarddapi.DriveLineIn) iter.Seq2[boarddapi.DriveLineOut, error]
 	SetLine(context.Context, boarddapi.SetLineIn) error
 	DrivePWM(context.Context, boarddapi.DrivePWMIn) iter.Seq2[boarddapi.DrivePWMOut, error]
@@ -36,7 +36,7 @@ type Daemon interface {
 type service struct {
 	services.Base
 	relay.Holders
-	daemon Daemon
+	daemon daemonAPI
 	wiring boardconf.Vibrator
 
 	// playing is held while a pattern has the hardware.
@@ -48,7 +48,7 @@ type service struct {
 var errReplaced = errors.New("another pattern has taken its place")
 
 // New returns the service.
-func New(daemon Daemon, wiring boardconf.Vibrator) services.Service {
+func New(daemon daemonAPI, wiring boardconf.Vibrator) services.Service {
 	return &service{daemon: daemon, wiring: wiring, replace: func(error) {}}
 }
 

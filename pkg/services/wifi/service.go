@@ -20,8 +20,8 @@ import (
 	"github.com/rubus-os/rubus/pkg/system"
 )
 
-// Daemon is the service's view of wifid.
-type Daemon interface {
+// daemonAPI is the service's view of wifid.
+type daemonAPI interface {
 	Watch(context.Context, wifidapi.WatchIn) iter.Seq2[wifidapi.WatchOut, error]
 	GetFiles(context.Context) (wifidapi.GetFilesOut, error)
 	Configure(context.Context, wifidapi.ConfigureIn) error
@@ -31,26 +31,26 @@ type Daemon interface {
 	GetSignal(context.Context) (wifidapi.GetSignalOut, error)
 }
 
-// Links is its view of netd.
-type Links interface {
+// linksAPI is its view of netd.
+type linksAPI interface {
 	Watch(context.Context) iter.Seq2[netdapi.WatchOut, error]
 	Configure(context.Context, netdapi.ConfigureIn) error
 	GetCounters(context.Context) (netdapi.GetCountersOut, error)
 }
 
-// Connectivity tells it whether the gateway answers.
-type Connectivity interface {
+// connectivityAPI tells it whether the gateway answers.
+type connectivityAPI interface {
 	Watch(context.Context) iter.Seq2[connectivityapi.WatchOut, error]
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 	SendSticky(context.Context, system.Message) error
 }
 
 // Probe finds out whether the board has a radio.
-func Probe(daemon Daemon) func(ctx context.Context, set func(present bool)) error {
+func Probe(daemon daemonAPI) func(ctx context.Context, set func(present bool)) error {
 	watch := func(ctx context.Context) iter.Seq2[wifidapi.WatchOut, error] {
 		return daemon.Watch(ctx, wifidapi.WatchIn{})
 	}
@@ -59,10 +59,10 @@ func Probe(daemon Daemon) func(ctx context.Context, set func(present bool)) erro
 
 type service struct {
 	services.Base
-	daemon       Daemon
-	links        Links
-	connectivity Connectivity
-	broadcasts   Broadcaster
+	daemon       daemonAPI
+	links        linksAPI
+	connectivity connectivityAPI
+	broadcasts   broadcaster
 	home         string
 
 	store   *store
@@ -77,7 +77,7 @@ type service struct {
 }
 
 // New returns the service, which keeps its networks in home.
-func New(daemon Daemon, links Links, connectivity Connectivity, broadcasts Broadcaster, home string) services.Service {
+func New(daemon daemonAPI, links linksAPI, connectivity connectivityAPI, broadcasts broadcaster, home string) services.Service {
 	return &service{
 		daemon: daemon, links: links, connectivity: connectivity, broadcasts: broadcasts, home: home,
 		unsent: ipc.NewQueue[wifiapi.Status](), failures: map[int64]*wifiapi.Failure{},

@@ -28,21 +28,21 @@ const (
 	maxPeriod = 24 * time.Hour
 )
 
-// Daemon is the service's view of wifid.
-type Daemon interface {
+// daemonAPI is the service's view of wifid.
+type daemonAPI interface {
 	Scan(context.Context, wifidapi.ScanIn) (wifidapi.ScanOut, error)
 	WatchScans(context.Context) iter.Seq2[wifidapi.WatchScansOut, error]
 }
 
-// Broadcaster sends broadcasts.
-type Broadcaster interface {
+// broadcaster sends broadcasts.
+type broadcaster interface {
 	Send(context.Context, system.Message) error
 }
 
 type service struct {
 	services.Base
-	daemon     Daemon
-	broadcasts Broadcaster
+	daemon     daemonAPI
+	broadcasts broadcaster
 	host       services.Host
 	changed    change.Signal
 
@@ -57,7 +57,7 @@ type service struct {
 type scan struct{ err error }
 
 // New returns the service.
-func New(daemon Daemon, broadcasts Broadcaster) services.Service {
+func New(daemon daemonAPI, broadcasts broadcaster) services.Service {
 	return &service{daemon: daemon, broadcasts: broadcasts}
 }
 

@@ -74,8 +74,8 @@ func named(name string) *chip {
 	return nil
 }
 
-// Drivers returns the names of the drivers.
-func Drivers() (names []string) {
+// drivers returns the names of the drivers.
+func drivers() (names []string) {
 	for _, c := range table {
 		names = append(names, c.name)
 	}

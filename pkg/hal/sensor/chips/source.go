@@ -38,7 +38,7 @@ func (d *Declared) Check() error {
 	c := named(d.Driver)
 	switch {
 	case c == nil:
-		return fmt.Errorf("there is no driver %.32q; there are %s", d.Driver, strings.Join(Drivers(), ", "))
+		return fmt.Errorf("there is no driver %.32q; there are %s", d.Driver, strings.Join(drivers(), ", "))
 	case d.OnSPI() && !c.onSPI:
 		return fmt.Errorf("%s has no SPI", c.name)
 	case !d.OnSPI() && d.Address == 0:

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// Bosch is a BME280 or a BMP280, with the calibration of the worked example in the BMP280's datasheet.
-type Bosch struct {
+// boschModel is a BME280 or a BMP280, with the calibration of the worked example in the BMP280's datasheet.
+type boschModel struct {
 	world     *World
 	registers [256]byte
 	pointer   byte
@@ -20,8 +20,8 @@ type Bosch struct {
 var boschTrim = []int64{27504, 26435, -1000, 36477, -10685, 3024, 2855, 140, -7, 15500, -14600, 6000}
 
 // NewBosch returns a chip with an id, as it is when it gets power.
-func NewBosch(world *World, id byte) *Bosch {
-	b := &Bosch{world: world}
+func NewBosch(world *World, id byte) *boschModel {
+	b := &boschModel{world: world}
 	for i, word := range boschTrim {
 		binary.LittleEndian.PutUint16(b.registers[0x88+2*i:], uint16(word))
 	}
@@ -34,7 +34,7 @@ func NewBosch(world *World, id byte) *Bosch {
 }
 
 // Write implements [Model].
-func (b *Bosch) Write(data []byte) error {
+func (b *boschModel) Write(data []byte) error {
 	for b.pointer = data[0]; len(data) >= 2; data = data[2:] {
 		if register := data[0]; register == 0xf2 || register == 0xf4 || register == 0xf5 {
 			b.registers[register] = data[1]
@@ -47,7 +47,7 @@ func (b *Bosch) Write(data []byte) error {
 }
 
 // Read implements [Model].
-func (b *Bosch) Read(data []byte) error {
+func (b *boschModel) Read(data []byte) error {
 	if b.registers[0xf3] != 0 && !time.Now().Before(b.done) {
 		b.measure()
 	}
@@ -59,7 +59,7 @@ func (b *Bosch) Read(data []byte) error {
 }
 
 // measure searches for the numbers that the datasheet's integer formulas turn into the world's values. The driver uses the others.
-func (b *Bosch) measure() {
+func (b *boschModel) measure() {
 	b.Measurements++
 	b.registers[0xf3], b.registers[0xf4] = 0, b.registers[0xf4]&^3
 	rawT := sort.Search(1<<20-1, func(raw int) bool { return float64(boschFine(int64(raw)))/5120 >= b.world.Get("temperature") })

@@ -57,8 +57,8 @@ func (s *SHT) Read(data []byte) error {
 	return nil
 }
 
-// BH1750 is that chip.
-type BH1750 struct {
+// bh1750Model is that chip.
+type bh1750Model struct {
 	World *World
 
 	on     bool
@@ -67,7 +67,7 @@ type BH1750 struct {
 }
 
 // Write implements [Model].
-func (b *BH1750) Write(command []byte) error {
+func (b *bh1750Model) Write(command []byte) error {
 	if command[0] == 0x20 && b.on {
 		b.ready = time.Now().Add(120 * time.Millisecond)
 	}
@@ -76,7 +76,7 @@ func (b *BH1750) Write(command []byte) error {
 }
 
 // Read implements [Model].
-func (b *BH1750) Read(data []byte) error {
+func (b *bh1750Model) Read(data []byte) error {
 	if !b.ready.IsZero() && !time.Now().Before(b.ready) {
 		binary.BigEndian.PutUint16(b.result[:], uint16(count(1.2*b.World.Get("light"), 0, 65535)))
 		b.on, b.ready = false, time.Time{}
@@ -85,18 +85,20 @@ func (b *BH1750) Read(data []byte) error {
 	return nil
 }
 
-// INA219 is that chip, with a shunt of 0.1 Ω.
-type INA219 struct {
+// ina219Model is that chip, with a shunt of 0.1 Ω.
+type ina219Model struct {
 	world     *World
 	Registers [6]uint16
 	pointer   byte
 }
 
 // NewINA219 returns a chip as it is when it gets power.
-func NewINA219(world *World) *INA219 { return &INA219{world: world, Registers: [6]uint16{0x399f}} }
+func NewINA219(world *World) *ina219Model {
+	return &ina219Model{world: world, Registers: [6]uint16{0x399f}}
+}
 
 // Write implements [Model].
-func (i *INA219) Write(data []byte) error {
+func (i *ina219Model) Write(data []byte) error {
 	if i.pointer = data[0] % 6; len(data) < 3 || (i.pointer != 0 && i.pointer != 5) {
 		return nil
 	}
@@ -109,7 +111,7 @@ func (i *INA219) Write(data []byte) error {
 }
 
 // Read implements [Model].
-func (i *INA219) Read(data []byte) error {
+func (i *ina219Model) Read(data []byte) error {
 	copy(data, binary.BigEndian.AppendUint16(nil, i.Registers[i.pointer]))
 	return nil
 }
