@@ -8,6 +8,7 @@ CUTS ?= 100
 SEED ?= 1
 ROUNDS ?= 5
 SOAK ?= 30m
+IDLE ?= 1h
 
 .PHONY: run sim tool image test test-short unit gok powercuts bench soak dist lint check generate fuzz clean
 
@@ -51,9 +52,10 @@ powercuts:
 	go test -count=1 -timeout 0 -parallel 2 -v -run PowerCuts ./test -cuts $(CUTS) -seed $(SEED)
 
 bench:
-	@scripts/need qemu-system-x86_64
-	go test -timeout 0 -run '^$$' -bench EnableToAddress -benchtime $(ROUNDS)x ./test
-	go test -timeout 0 -run '^$$' -bench SensorStream -benchtime 1x ./test
+	@scripts/need qemu-system-aarch64 qemu-system-x86_64
+	@scripts/lab build/lab
+	go test -v -timeout 0 -run '^$$' -bench 'Boot|Restart|Edit|EnableToAddress' -benchtime $(ROUNDS)x ./test
+	go test -v -timeout 0 -run '^$$' -bench 'Call|Growth|SensorStream|Idle' -benchtime 1x ./test -idle $(IDLE)
 
 soak:
 	@scripts/need qemu-system-aarch64 e2fsck

@@ -22,7 +22,7 @@ import (
 	"github.com/rubus-os/rubus/internal/testtool"
 )
 
-var idleTime = flag.Duration("idle", 15*time.Minute, "how long BenchmarkIdle watches")
+var idleTime = flag.Duration("idle", time.Hour, "how long BenchmarkIdle watches")
 
 // stockImage is gokrazy's own init and programs, with the same kernel and packer.
 func stockImage(b *testing.B) string {

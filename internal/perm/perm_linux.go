@@ -41,7 +41,10 @@ func DiscardUnfinished(running card.Running) {
 	}
 	defer partition.Close()
 	if unfinished(partition) {
-		slog.Info("/perm was never finished; starting over", "err", card.MarkBlank(partition, 0))
+		slog.Info("/perm was never finished; starting over")
+		if err := card.MarkBlank(partition, 0); err != nil {
+			slog.Warn("cannot discard /perm", "err", err)
+		}
 	}
 }
 
@@ -52,7 +55,8 @@ func Prepare(running card.Running) *Volume {
 	if err := growPartition(running); err != nil {
 		slog.Warn("cannot grow partition 4", "err", err)
 	}
-	if !mounted() {
+	existed := mounted()
+	if !existed {
 		if v.trouble = v.create(); v.trouble != nil {
 			slog.Error("/perm is not available", "err", v.trouble)
 			return v
@@ -63,7 +67,9 @@ func Prepare(running card.Running) *Volume {
 		if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_NOATIME, "errors=remount-ro"); err != nil {
 			slog.Warn("cannot set the options of /perm", "err", err)
 		}
-		go v.growFileSystem() // if the card is a copy of a smaller one
+		if existed { // the card may be a copy of a smaller one
+			go v.growFileSystem()
+		}
 	}
 	return v
 }

@@ -3,6 +3,7 @@ package update
 import (
 	"cmp"
 	"errors"
+	"log/slog"
 	"time"
 
 	"github.com/rubus-os/rubus/internal/bootset"
@@ -76,6 +77,7 @@ func (u *Updater) resumeOld(r record, tried string) (Course, error) {
 		}
 		return RebootToTry, u.editTrial(func(t *trial) { t.Stage, t.Probes = probing, t.Probes+1 })
 	case t.Stage == probing, t.Stage == installing:
+		slog.Warn("the firmware has no tryboot, so the new kernel is installed before its trial")
 		if err := u.editTrial(func(t *trial) { t.Stage, t.BootFirst = installing, true }); err != nil {
 			return Boot, err
 		}
