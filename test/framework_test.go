@@ -190,8 +190,8 @@ func checkAcrossAReboot(t *testing.T, d device) {
 	d.awaitNextBoot(before)
 
 	require.Equal(t, "all of it", d.as(root, "cat", "/perm/home/legacy/flushed"), "the forked child got TERM and its five seconds")
-	log := d.rubus("logs", "--boot", "-1", "--level", "error", "guest")
-	require.Contains(t, log[:strings.IndexByte(log, '\n')], fmt.Sprintf("guest#%d error: panic: the first line", run))
+	_, log, _ := strings.Cut(d.rubus("logs", "--boot", "-1", "--level", "error", "guest"), fmt.Sprintf("guest#%d ", run))
+	require.Regexp(t, "^error: panic: the first line", log, "the first error of that run")
 	require.Greater(t, strings.Count(log, "\n"), 500)
 	require.Greater(t, strings.Count(d.awaitReport("crash", "guest", "panic: the first line").Text, "\n"), 500)
 	d.awaitReport("reboot", "init", "asked for over HTTP")

@@ -3,6 +3,7 @@ package test
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"hash/crc32"
@@ -28,7 +29,9 @@ func gokRequest(d device, method, path string, body []byte, header ...string) *h
 	if body != nil {
 		content = io.MultiReader(bytes.NewReader(body))
 	}
-	request, err := http.NewRequestWithContext(d.t.Context(), method, d.URL+path, content)
+	ctx, cancel := context.WithTimeout(d.t.Context(), patience)
+	d.t.Cleanup(cancel)
+	request, err := http.NewRequestWithContext(ctx, method, d.URL+path, content)
 	require.NoError(d.t, err)
 	request.SetBasicAuth("gokrazy", d.Password)
 	if len(header) > 0 {

@@ -30,7 +30,7 @@ func startSim(t *testing.T) (s *session, dir string) {
 	// Root's checkout and module cache may be closed to others, so the user gets a copy.
 	const nobody = 65534
 	source := "//go:build tools\n\npackage tools\n"
-	for _, pkg := range i.config.Packages {
+	for _, pkg := range append(i.config.Packages, module+"/cmd/daemons") {
 		source += fmt.Sprintf("import _ %q\n", pkg)
 	}
 	write(t, filepath.Join(i.dir, "tools.go"), source)

@@ -167,8 +167,12 @@ func checkSimulatedBoard(t *testing.T, d device, sys *system.System, dir string)
 		return status.Percent == 50 && status.State == batteryapi.StateDischarging
 	})
 
-	require.NoError(t, os.WriteFile(path("class/hwmon/hwmon0/in0_lcrit_alarm"), []byte("1"), 0))
-	d.await("it warns of the supply", func(s overview.Status) bool {
+	warns := func(s overview.Status) bool {
 		return slices.ContainsFunc(s.Warnings, func(w initapi.Warning) bool { return w.ID == "under-voltage" })
-	})
+	}
+	require.NoError(t, os.WriteFile(path("class/hwmon/hwmon0/in0_lcrit_alarm"), []byte("1"), 0))
+	d.await("it warns of the supply", warns)
+	require.NoError(t, os.WriteFile(path("class/hwmon/hwmon0/in0_lcrit_alarm"), []byte("0"), 0))
+	d.rubus("restart", "systemserver") // or it would remember the dip for a minute
+	d.await("the warning has gone", func(s overview.Status) bool { return booted(s) && !warns(s) })
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rubus-os/rubus/api/ethernetapi"
 	"github.com/rubus-os/rubus/api/netguardapi"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/process"
@@ -22,7 +23,11 @@ const (
 	reachTime = time.Minute
 	// changeTime bounds the wait for an answer that a change has cut off.
 	changeTime = 90 * time.Second
+	// configureTime does that for a wired interface's settings, which are answered at once.
+	configureTime = 15 * time.Second
 )
+
+var errAnswerLost = errors.New(`the answer was lost on the way; the device can be reached again, and "rubus network" shows how it stands`)
 
 // guarded gives a command the flag of [tool.guard].
 func (t *tool) guarded(command *cobra.Command) *cobra.Command {
@@ -46,7 +51,22 @@ func (t *tool) guard(ctx context.Context, device *remote.Device, change func(con
 	} else if !errors.Is(err, remote.ErrUnreachable) && !remote.IsError(err, overview.ErrInterrupted) && changing.Err() == nil {
 		return errors.Join(err, keep(ctx, device, 0))
 	}
-	return cmp.Or(keep(ctx, device, settleTime), errors.New(`the answer was lost on the way; the device can be reached again, and "rubus network" shows how it stands`))
+	return cmp.Or(keep(ctx, device, settleTime), errAnswerLost)
+}
+
+// configure gives a wired interface its settings. Their answer may be lost with the old address.
+// The same settings once more disturb nothing, so that answer arrives.
+func (t *tool) configure(ctx context.Context, device *remote.Device, in ethernetapi.ConfigureIn) error {
+	change := func(ctx context.Context) error {
+		ctx, cancel := context.WithTimeout(ctx, configureTime)
+		defer cancel()
+		_, err := remote.Call[none](ctx, device, ethernetapi.Name+".Configure", in)
+		return err
+	}
+	if err := t.guard(ctx, device, change); !errors.Is(err, errAnswerLost) {
+		return err
+	}
+	return t.guard(ctx, device, change)
 }
 
 // guarding runs all of a command's action under [tool.guard].

@@ -46,10 +46,9 @@ func (t *tool) networkCommand() *cobra.Command {
 	set := &cobra.Command{
 		Use: "set INTERFACE", Short: "Set how a wired interface gets its addresses; with no flag, by DHCP", Args: cobra.ExactArgs(1),
 		Example: "  rubus network set eth0 --address 192.168.1.5/24 --gateway 192.168.1.1 --dns 192.168.1.1\n  rubus network set eth0",
-		RunE: t.onDevice(t.guarding(func(ctx context.Context, device *remote.Device, args []string) error {
-			_, err := remote.Call[none](ctx, device, ethernetapi.Name+".Configure", ethernetapi.ConfigureIn{Name: args[0], Addressing: a})
-			return err
-		})),
+		RunE: t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {
+			return t.configure(ctx, device, ethernetapi.ConfigureIn{Name: args[0], Addressing: a})
+		}),
 	}
 	addressingFlags(set, &a.Addresses, &a.Gateways, &a.DNS, &a.LinkLocal)
 	set.Flags().BoolVar(&a.Unmanaged, "unmanaged", false, "leave the interface to another program")

@@ -68,7 +68,7 @@ func Make(ctx context.Context, cfg *config.Config, dir string, log io.Writer) (*
 	if !IsPrebuilt(cfg.Path()) {
 		fmt.Fprintf(log, "Compiling %d programs for %s\n", len(programs), tools.arch)
 	}
-	files := join(programs)
+	files := tools.join(ctx, programs)
 	if err := tools.build(ctx, files, filepath.Join(dir, "bin", tools.arch)); err != nil {
 		return nil, err
 	}

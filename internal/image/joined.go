@@ -1,12 +1,14 @@
 package image
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/rubus-os/rubus/internal/appbuild"
 	"github.com/rubus-os/rubus/internal/layout"
@@ -27,7 +29,13 @@ func (p *program) plain() bool {
 }
 
 // join marks the programs that can be links to one file, and returns them all with that.
-func join(programs []*program) []*program {
+// They stay apart in a module that lacks what the file needs: one that is vendored, or tidied without some daemon.
+func (t toolchain) join(ctx context.Context, programs []*program) []*program {
+	if !IsPrebuilt(t.cfg.Path()) {
+		if _, err := t.run(ctx, nil, "list", "-deps", "-tags", strings.Join(t.tags, ","), joinedPackage); err != nil {
+			return programs
+		}
+	}
 	some := false
 	for _, p := range programs {
 		name := path.Base(p.path)

@@ -68,7 +68,7 @@ func Prebuild(ctx context.Context, cfg *config.Config, dir string) (files map[st
 	WithSimulatedSensors(cfg)
 	tools := toolchain{cfg, cfg.Arch(), gokrazyTags}
 	programs, err := tools.programs(ctx, "Packages", layout.UserDir, cfg.Packages)
-	if programs = join(programs); err == nil {
+	if programs = tools.join(ctx, programs); err == nil {
 		err = tools.build(ctx, programs, dir)
 	}
 	if err != nil {

@@ -39,7 +39,7 @@ func MakeSim(ctx context.Context, cfg *config.Config, dir string, log io.Writer)
 	}
 	programs = slices.DeleteFunc(programs, func(p *program) bool { return path.Dir(p.path) == layout.GokrazyDir })
 	fmt.Fprintf(log, "Compiling %d programs for the simulator\n", len(programs))
-	if err := tools.build(ctx, join(programs), dir); err != nil {
+	if err := tools.build(ctx, tools.join(ctx, programs), dir); err != nil {
 		return access, err
 	}
 	m := describePrograms(programs)

@@ -1,6 +1,7 @@
 package launch
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -38,8 +39,8 @@ func restrictFiles(p initconf.Process) error {
 		root.RunDir(p.Name): sockets,
 		"/dev/null":         device, "/dev/zero": device, "/dev/full": device, "/dev/random": device, "/dev/urandom": device,
 	}
-	if dir := filepath.Dir(p.Command); dir == layout.UserDir {
-		rules[p.Command] = run &^ unix.LANDLOCK_ACCESS_FS_READ_DIR
+	if dir := filepath.Dir(p.Command); dir == layout.UserDir || p.Diversion != "" {
+		rules[cmp.Or(p.Diversion, p.Command)] = run &^ unix.LANDLOCK_ACCESS_FS_READ_DIR
 	} else {
 		rules[dir] = run
 	}

@@ -4,16 +4,24 @@ import { tell } from "../actions.js";
 import { Refusal, call, sleep } from "../api.js";
 import { field } from "../parts.js";
 
-const [changeTime, settleTime, reachTime] = [90e3, 2e3, 60e3];
+const [changeTime, configureTime, settleTime, reachTime] = [90e3, 15e3, 2e3, 60e3];
 const answered = (error) => error instanceof Refusal && !error.away;
 
-export async function guarded(method, parameters) {
+class AnswerLost extends Error {}
+
+export async function guarded(method, parameters, patience = changeTime) {
   await call("io.rubus.NetworkGuard.Begin", { timeout_us: (changeTime + reachTime) * 1e3 });
   tell("Changing. If that cuts the device off, it goes back by itself. At a new address, open its page and choose Keep.", "busy");
-  const failure = await call(method, parameters, AbortSignal.timeout(changeTime)).then(() => undefined, (error) => error);
+  const failure = await call(method, parameters, AbortSignal.timeout(patience)).then(() => undefined, (error) => error);
   await keep(answered(failure) ? 0 : settleTime);
   if (answered(failure)) throw failure;
-  if (failure) throw new Error("The answer was lost on the way. The device can be reached again, and this page shows how it stands.");
+  if (failure) throw new AnswerLost("The answer was lost on the way. The device can be reached again, and this page shows how it stands.");
+}
+
+// The answer may be lost with the old address. The same settings once more disturb nothing, so that answer arrives.
+export function configure(name, addressing) {
+  const change = () => guarded("io.rubus.Ethernet.Configure", { name, addressing }, configureTime);
+  return change().catch((error) => (error instanceof AnswerLost ? change() : Promise.reject(error)));
 }
 
 async function keep(pause) {

@@ -3,7 +3,7 @@
 import { form } from "../actions.js";
 import { bytes, date } from "../format.js";
 import { card, facts, fold, items, note, problem, state } from "../parts.js";
-import { addressing, addressingFields, guarded } from "./guard.js";
+import { addressing, addressingFields, configure } from "./guard.js";
 import wifiCards from "./wifi.js";
 
 function describeNetwork(n, several) {
@@ -15,7 +15,7 @@ function describeNetwork(n, several) {
 
 function describeWired(i) {
   const save = async (fields) => {
-    await guarded("io.rubus.Ethernet.Configure", { name: i.name, addressing: addressing(fields) });
+    await configure(i.name, addressing(fields));
     return `The addresses of ${i.name} are saved.`;
   };
   return {

@@ -20,7 +20,7 @@ type boschModel struct {
 var boschTrim = []int64{27504, 26435, -1000, 36477, -10685, 3024, 2855, 140, -7, 15500, -14600, 6000}
 
 // NewBosch returns a chip with an id, as it is when it gets power.
-func NewBosch(world *World, id byte) *boschModel {
+func NewBosch(world *World, id byte) Model {
 	b := &boschModel{world: world}
 	for i, word := range boschTrim {
 		binary.LittleEndian.PutUint16(b.registers[0x88+2*i:], uint16(word))

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// mpu6050Model is that chip, with its FIFO.
-type mpu6050Model struct {
+// MPU6050 is that chip, with its FIFO.
+type MPU6050 struct {
 	// Frame, if set, gives the seven words of the nth sample in place of the world.
 	Frame func(n int) [7]int16
 
@@ -20,16 +20,16 @@ type mpu6050Model struct {
 }
 
 // NewMPU6050 returns a chip as it is when it gets power: asleep.
-func NewMPU6050(world *World) *mpu6050Model {
-	m := &mpu6050Model{world: world}
+func NewMPU6050(world *World) *MPU6050 {
+	m := &MPU6050{world: world}
 	m.registers[0x6b], m.registers[0x75] = 0x40, 0x68
 	return m
 }
 
 // Asleep reports whether it is.
-func (m *mpu6050Model) Asleep() bool { return m.registers[0x6b]&0x40 != 0 }
+func (m *MPU6050) Asleep() bool { return m.registers[0x6b]&0x40 != 0 }
 
-func (m *mpu6050Model) words() (words [7]int16) {
+func (m *MPU6050) words() (words [7]int16) {
 	if m.samples++; m.Frame != nil {
 		return m.Frame(m.samples)
 	}
@@ -43,7 +43,7 @@ func (m *mpu6050Model) words() (words [7]int16) {
 }
 
 // catchUp makes the samples that are due.
-func (m *mpu6050Model) catchUp() {
+func (m *MPU6050) catchUp() {
 	period := time.Duration(1+int(m.registers[0x19])) * time.Millisecond
 	if filter := m.registers[0x1a] & 7; filter == 0 || filter == 7 {
 		period /= 8
@@ -65,7 +65,7 @@ func (m *mpu6050Model) catchUp() {
 }
 
 // Write implements [Model].
-func (m *mpu6050Model) Write(data []byte) error {
+func (m *MPU6050) Write(data []byte) error {
 	m.catchUp()
 	m.pointer = data[0] & 0x7f
 	for i, value := range data[1:] {
@@ -80,7 +80,7 @@ func (m *mpu6050Model) Write(data []byte) error {
 }
 
 // Read implements [Model].
-func (m *mpu6050Model) Read(data []byte) error {
+func (m *MPU6050) Read(data []byte) error {
 	if m.catchUp(); m.pointer == 0x74 {
 		m.fifo = m.fifo[copy(data, m.fifo):]
 		return nil

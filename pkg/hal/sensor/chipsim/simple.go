@@ -93,7 +93,7 @@ type ina219Model struct {
 }
 
 // NewINA219 returns a chip as it is when it gets power.
-func NewINA219(world *World) *ina219Model {
+func NewINA219(world *World) Model {
 	return &ina219Model{world: world, Registers: [6]uint16{0x399f}}
 }
 
