@@ -43,8 +43,8 @@ type soak struct {
 	*machine
 	workers sync.WaitGroup
 
-	mu           sync.Mutex
-	done, failed map[string]int
+	mu                   sync.Mutex
+	done, failed, causes map[string]int
 	// Of each setting and of the app: the latest that was acknowledged, and the latest that was sent.
 	acknowledged, sent map[string]int64
 }
@@ -62,6 +62,7 @@ func (s *soak) repeat(ctx context.Context, what string, pause time.Duration, do 
 				s.done[what]++
 			} else {
 				s.failed[what]++
+				s.causes[what+": "+err.Error()[strings.LastIndex(err.Error(), ":")+1:]]++
 			}
 			s.mu.Unlock()
 		}
@@ -168,7 +169,7 @@ func TestSoak(t *testing.T) {
 	d := m.powerOn(t)
 	first := d.awaitBoot()
 	d.install(probeApp(t, "arm64", "soaked", "0", "start_at_boot = true"))
-	s := &soak{machine: m, done: map[string]int{}, failed: map[string]int{}, acknowledged: map[string]int64{}, sent: map[string]int64{}}
+	s := &soak{machine: m, done: map[string]int{}, failed: map[string]int{}, causes: map[string]int{}, acknowledged: map[string]int64{}, sent: map[string]int64{}}
 	whole, cancel := context.WithTimeout(t.Context(), *soakTime)
 	defer cancel()
 	rough, cancel := context.WithTimeout(whole, *soakTime/2)
@@ -195,7 +196,7 @@ func TestSoak(t *testing.T) {
 		})
 	}
 	s.workers.Wait()
-	t.Logf("done: %v\nfailed: %v", s.done, s.failed)
+	t.Logf("done: %v\nfailed: %v\ncauses: %v", s.done, s.failed, s.causes)
 	last := d.awaitBoot()
 	require.Equal(t, first.BootID, last.BootID, "it has not rebooted")
 	for _, what := range []string{"calls", "settings", "sensor streams", "kills in the system", "link flaps"} {

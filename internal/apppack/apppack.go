@@ -4,7 +4,6 @@ package apppack
 
 import (
 	"archive/tar"
-	"compress/gzip"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/hex"
@@ -12,6 +11,8 @@ import (
 	"io"
 	"maps"
 	"slices"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/rubus-os/rubus/internal/durable"
 )

@@ -4,7 +4,6 @@ import (
 	"archive/tar"
 	"bufio"
 	"cmp"
-	"compress/gzip"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"debug/elf"
@@ -16,6 +15,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/rubus-os/rubus/internal/appconf"
 	"github.com/rubus-os/rubus/internal/durable"
@@ -151,7 +152,9 @@ func (r *Reader) unpack(f file, to string) error {
 	}
 	defer out.Close()
 	sum := sha256.New()
-	if _, err := io.CopyBuffer(io.MultiWriter(out, sum), r.archive, make([]byte, 256<<10)); err != nil {
+	buffered := bufio.NewWriterSize(io.MultiWriter(out, sum), 256<<10)
+	_, err = buffered.ReadFrom(r.archive)
+	if err := cmp.Or(err, buffered.Flush()); err != nil {
 		if _, ofTheDisk := errors.AsType[*fs.PathError](err); ofTheDisk {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 )
@@ -15,6 +16,8 @@ import (
 // and exits with 1 if run fails before that.
 func Main(run func(context.Context) error) {
 	log.SetFlags(0) // init notes the time of each line
+	// Go collects every two minutes, but only once it has collected at all. Until then garbage piles up to 4 MiB.
+	time.AfterFunc(time.Minute, debug.FreeOSMemory)
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
 	err := run(ctx)
 	failed := err != nil && ctx.Err() == nil
