@@ -74,10 +74,11 @@ $(LINT):
 	GOBIN=$(CURDIR)/build go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv build/golangci-lint $@
 
+# For arm64 it has an image's flags, so that the tests find it compiled.
 check:
 	go mod tidy -diff
 	GOOS=linux GOARCH=amd64 go build ./...
-	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build -trimpath -tags gokrazy,netgo,osusergo ./...
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/rubus
 
 generate:

@@ -32,7 +32,7 @@ const (
 	// powerOffTime is how long a virtual machine gets to shut down after Ctrl-C.
 	powerOffTime = 20 * time.Second
 	// slowBoot is when a boot that has not finished is worth a remark.
-	slowBoot = 2 * time.Minute
+	slowBoot = 3 * time.Minute
 )
 
 // listen opens the page's address, which must be on loopback.

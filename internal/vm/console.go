@@ -1,8 +1,11 @@
 package vm
 
 import (
+	"fmt"
 	"io"
 	"regexp"
+	"sync/atomic"
+	"time"
 
 	"github.com/rubus-os/rubus/internal/card"
 )
@@ -26,9 +29,24 @@ type console struct {
 	line    []byte
 	ending  ending
 	ended   bool
+	heard   atomic.Bool
+}
+
+// longestSilence is far more than a kernel takes to its first line.
+const longestSilence = 75 * time.Second
+
+// resetIfSilent is for the raspi3b machine, which on a busy computer can hang before the kernel has a console.
+func (c *console) resetIfSilent(after time.Duration) *time.Timer {
+	return time.AfterFunc(after, func() {
+		if !c.heard.Load() {
+			fmt.Fprintf(c.out, "rubus: the kernel has said nothing for %v; resetting the machine\n", after)
+			c.stopped()
+		}
+	})
 }
 
 func (c *console) Write(text []byte) (int, error) {
+	c.heard.Store(true)
 	for _, b := range text {
 		if b != '\n' {
 			c.line = append(c.line[max(len(c.line)-200, 0):], b)

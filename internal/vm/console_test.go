@@ -1,9 +1,13 @@
 package vm
 
 import (
+	"fmt"
 	"io"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -14,5 +18,20 @@ func TestLastWordsAreHeardInsideAnotherLine(t *testing.T) {
 		_, err := io.WriteString(c, "init: asked for a reboot: Power down\r\n"+before+"[    4.512] reboot: Restarting system with command '0 tryboot'\r\n")
 		require.NoError(t, err)
 		require.Equal(t, ending{tryboot: true}, c.ending)
+	}
+}
+
+func TestOnlyASilentMachineIsReset(t *testing.T) {
+	for text, want := range map[string]bool{"": true, "Booting Linux": false} {
+		synctest.Test(t, func(t *testing.T) {
+			var reset atomic.Bool
+			c := &console{out: io.Discard, stopped: func() { reset.Store(true) }}
+			c.resetIfSilent(longestSilence)
+			if text != "" {
+				fmt.Fprint(c, text)
+			}
+			time.Sleep(2 * longestSilence)
+			require.Equal(t, want, reset.Load())
+		})
 	}
 }

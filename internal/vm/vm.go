@@ -110,6 +110,9 @@ func (c Config) boot(ctx context.Context, dir string, tryboot bool) (ending, err
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	console := &console{out: cmp.Or(c.Console, io.Discard), stopped: stop}
+	if c.Machine == "raspi3b" {
+		defer console.resetIfSilent(longestSilence).Stop()
+	}
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(running, args[0], args[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr, cmd.WaitDelay = console, &stderr, child.Attr(syscall.SIGKILL), time.Second
