@@ -3,6 +3,7 @@
 LINT_VERSION := v2.15.0
 LINT := build/golangci-lint-$(LINT_VERSION)
 MODULE := github.com/rubus-os/rubus
+SWEEP := TestPowerCanGoAtEveryWrite
 FUZZTIME ?= 20s
 CUTS ?= 100
 SEED ?= 1
@@ -10,7 +11,7 @@ ROUNDS ?= 5
 SOAK ?= 30m
 IDLE ?= 1h
 
-.PHONY: run sim tool image test test-short unit gok powercuts bench soak dist lint check generate fuzz clean
+.PHONY: run sim tool image test test-short unit unit-tools rigs gok powercuts bench soak dist lint check generate fuzz clean
 
 run: tool
 	@scripts/need qemu-system-aarch64
@@ -26,17 +27,24 @@ tool:
 image: tool
 	build/rubus image
 
-test: unit
-	@scripts/need qemu-system-aarch64 qemu-system-x86_64 chromium
-	@scripts/lab build/lab
-	go test -count=1 -timeout 80m -parallel 3 ./test
+test: rigs unit
+	go test -vet=off -count=1 -timeout 80m -parallel 3 ./test
 
 test-short: unit
 	go test -count=1 -timeout 20m -short ./test
 
-unit:
+# The flags are the simulator's, which then finds most packages compiled. "make lint" has vet.
+# The sweep of power cuts has one goroutine, and would take five times as long with -race.
+unit: unit-tools
+	go test -vet=off -race -trimpath -tags netgo,osusergo -skip $(SWEEP) $$(go list ./... | grep -v '/test$$')
+	go test -vet=off -run $(SWEEP) ./internal/update
+
+unit-tools:
 	@scripts/need gcc sfdisk sgdisk fsck.vfat mtype unsquashfs e2fsck mkfs.exfat python3
-	go test -race $$(go list ./... | grep -v '/test$$')
+
+rigs: unit-tools
+	@scripts/need qemu-system-aarch64 qemu-system-x86_64 chromium
+	@scripts/lab build/lab
 
 # gok builds each package in the nearest module under builddir/. This one has the
 # checkout's own requirements, so gok builds the same versions as rubus.
@@ -66,6 +74,7 @@ dist: tool
 	SOURCE_DATE_EPOCH=$${SOURCE_DATE_EPOCH:-$$(git log -1 --format=%ct)} go run ./cmd/dist
 
 # The simulator's files are behind a build tag, so they take a second run.
+lint: export GOGC = 400
 lint: $(LINT)
 	$(LINT) run ./...
 	$(LINT) run --build-tags rubussim ./cmd/... ./internal/mains/...
@@ -75,6 +84,7 @@ $(LINT):
 	mv build/golangci-lint $@
 
 # For arm64 it has an image's flags, so that the tests find it compiled.
+check: export GOGC = 400
 check:
 	go mod tidy -diff
 	GOOS=linux GOARCH=amd64 go build ./...

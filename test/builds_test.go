@@ -124,9 +124,10 @@ func bytesOf(t *testing.T, image string, part card.Extent) []byte {
 // compile builds a program for the device.
 func compile(t *testing.T, output string, args ...string) { compileFor(t, "arm64", output, args...) }
 
+// compileFor builds as an image's programs are built, so that it finds their packages compiled.
 func compileFor(t testing.TB, arch, output string, args ...string) {
 	require.NoError(t, os.RemoveAll(output))
-	cmd := testtool.Command(t, "go", append([]string{"build", "-o", output}, args...)...)
+	cmd := testtool.Command(t, "go", append([]string{"-C", newInstance(t).dir, "build", "-trimpath", "-tags", "gokrazy,netgo,osusergo", "-o", output}, args...)...)
 	cmd.Env = append(cmd.Env, "GOOS=linux", "GOARCH="+arch, "CGO_ENABLED=0")
 	out, err := cmd.CombinedOutput()
 	require.NoError(t, err, string(out))

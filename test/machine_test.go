@@ -72,6 +72,10 @@ func newMachine(t testing.TB, image string, qemuArgs ...string) *machine {
 	scheme, port := access.Endpoint()
 	m := &machine{Config: vm.Config{Image: copyOf(t, image), HTTP: freeAddress(t), GuestPort: port, MemoryMiB: leastMemory}, cut: func() {}}
 	m.dir = filepath.Dir(m.Image)
+	// Page table isolation takes a quarter of an emulator's time. The benchmarks and "rubus vm" keep it.
+	if _, isTest := t.(*testing.T); isTest {
+		m.KernelArgs = []string{"kpti=0"}
+	}
 	m.QEMUArgs = append([]string{"-monitor", "unix:" + filepath.Join(m.dir, "monitor") + ",server=on,wait=off"}, qemuArgs...)
 	m.client = remote.New(remote.Target{URL: scheme + "://" + m.HTTP.String(), Password: access.Password, CertPEM: access.CertPEM})
 	stopAtExit(func() { m.cut() })

@@ -22,7 +22,7 @@ var signingKey = ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 func probeFor(arch string) func(*testing.T) string {
 	return shared(func(t *testing.T) string {
 		program := filepath.Join(t.TempDir(), "probe")
-		compileFor(t, arch, program, "-trimpath", "-ldflags=-s -w", module+"/test/probe")
+		compileFor(t, arch, program, "-ldflags=-s -w", module+"/test/probe")
 		return read(t, program)
 	})
 }

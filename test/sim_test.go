@@ -24,21 +24,9 @@ func startSim(t *testing.T) (s *session, dir string) {
 	i.config.Environment = []string{"CGO_ENABLED=1", "GOFLAGS=-race"}
 	dir = filepath.Join(i.dir, "sim")
 	cmd := testtool.Command(t, tool, "sim", "-c", i.save(t), "--dir", dir)
-	if os.Geteuid() != 0 {
-		return startSession(t, cmd), dir
+	if os.Geteuid() == 0 {
+		i.giveToNobody(t, cmd)
 	}
-	// Root's checkout and module cache may be closed to others, so the user gets a copy.
-	const nobody = 65534
-	source := "//go:build tools\n\npackage tools\n"
-	for _, pkg := range append(i.config.Packages, module+"/cmd/daemons") {
-		source += fmt.Sprintf("import _ %q\n", pkg)
-	}
-	write(t, filepath.Join(i.dir, "tools.go"), source)
-	testtool.Run(t, "go", "-C", i.dir, "mod", "vendor")
-	testtool.Run(t, "chown", "-R", fmt.Sprint(nobody), i.dir)
-	cache := filepath.Join(os.TempDir(), "rubus-test-cache-of-nobody")
-	cmd.Env = append(cmd.Env, "HOME="+i.dir, "XDG_CONFIG_HOME="+i.dir, "GOCACHE="+cache, "GOPATH="+filepath.Join(i.dir, "go"), "GOENV=off")
-	cmd.Dir, cmd.SysProcAttr = i.dir, &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	return startSession(t, cmd), dir
 }
 

@@ -40,8 +40,8 @@ type Config struct {
 	NoTryboot bool
 	// Console gets the serial console.
 	Console io.Writer
-	// QEMUArgs are added to QEMU's command line.
-	QEMUArgs []string
+	// KernelArgs are added to the card's kernel command line, and QEMUArgs to QEMU's.
+	KernelArgs, QEMUArgs []string
 }
 
 // Machines lists the machines.
@@ -142,7 +142,7 @@ func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
 		err = errors.Join(err, readErr, os.WriteFile(filepath.Join(dir, path.Base(name)), content, 0o600))
 		return filepath.Join(dir, path.Base(name))
 	}
-	cmdline := boot.cmdline
+	cmdline := strings.Join(append([]string{boot.cmdline}, c.KernelArgs...), " ")
 	restrict := "on"
 	if c.Internet {
 		restrict = "off"
