@@ -17,14 +17,19 @@ const (
 	maxWaiting = 2 * maxBatch
 )
 
+// A waiting reading knows how many were lost just before it, so that the batch with the gap reports it.
+type waiting struct {
+	sensorapi.Event
+	lost int64
+}
+
 // A batcher holds the readings of one listener until they are due.
 type batcher struct {
 	latency time.Duration
 	wake    change.Signal
 
 	mu      sync.Mutex
-	events  []sensorapi.Event
-	missed  int64
+	events  []waiting
 	timer   *time.Timer // runs from the first reading of a batch on
 	due     bool
 	flushed bool
@@ -40,11 +45,11 @@ func (b *batcher) change(do func()) {
 
 func (b *batcher) put(event sensorapi.Event, lost int64) {
 	b.change(func() {
-		if b.missed += lost; len(b.events) == maxWaiting {
+		if len(b.events) == maxWaiting {
+			b.events[1].lost += b.events[0].lost + 1
 			b.events = b.events[1:]
-			b.missed++
 		}
-		if b.events = append(b.events, event); b.timer == nil {
+		if b.events = append(b.events, waiting{event, lost}); b.timer == nil {
 			b.timer = time.AfterFunc(b.latency, func() { b.change(func() { b.due = len(b.events) > 0 }) })
 		}
 	})
@@ -57,9 +62,12 @@ func (b *batcher) take() (out sensorapi.ListenInBatchesOut, due bool) {
 	if !b.due && !b.flushed && len(b.events) < maxBatch {
 		return out, false
 	}
-	n := min(len(b.events), maxBatch)
-	out.Events, out.Missed, b.events, b.missed = b.events[:n], b.missed, b.events[n:], 0
-	if len(b.events) == 0 {
+	out.Events = make([]sensorapi.Event, min(len(b.events), maxBatch))
+	for i := range out.Events {
+		out.Events[i] = b.events[i].Event
+		out.Missed += b.events[i].lost
+	}
+	if b.events = b.events[len(out.Events):]; len(b.events) == 0 {
 		out.Flushed, b.flushed, b.due = b.flushed, false, false
 		b.stopTimer()
 	}

@@ -200,6 +200,21 @@ func TestBatchesAndFlush(t *testing.T) {
 	require.ErrorContains(t, err, "latency_us")
 }
 
+func TestTheBatchWithTheGapReportsIt(t *testing.T) {
+	b := &batcher{latency: time.Hour}
+	lost := map[int64]int64{1: 20, maxBatch + 500: 7}
+	for i := range int64(maxWaiting + 3) {
+		b.put(sensorapi.Event{TimeMicros: i}, lost[i])
+	}
+	for _, want := range []struct{ first, missed int64 }{{3, 3 + 20}, {maxBatch + 3, 7}} {
+		batch, due := b.take()
+		require.True(t, due)
+		require.Len(t, batch.Events, maxBatch)
+		require.Equal(t, want.first, batch.Events[0].TimeMicros)
+		require.Equal(t, want.missed, batch.Missed)
+	}
+}
+
 func TestHistoryHasOneReadingASecond(t *testing.T) {
 	r := newRig(t)
 	r.listen(sensorapi.ListenIn{Handle: "air", PeriodMicros: 1e9})
