@@ -158,7 +158,7 @@ func TestGok(t *testing.T) {
 // A card that gok has flashed has a boot partition with no room for a second table.
 func TestKernelChangeOnACardFromGok(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, usedCard(t)).own(t)
+	m := newMachine(t, usedCard(t)).oneCore().own(t)
 	overwrite(t, m.Image, card.Boot.Offset, gokBoot(t))
 	d := m.powerOn(t)
 	d.awaitBoot()

@@ -82,6 +82,12 @@ func newMachine(t testing.TB, image string, qemuArgs ...string) *machine {
 	return m
 }
 
+// oneCore is for tests of the card, which boot often. It saves a fifth of the emulator's time.
+func (m *machine) oneCore() *machine {
+	m.QEMUArgs = append(m.QEMUArgs, "-smp", "1")
+	return m
+}
+
 // own ends the machine with the test.
 func (m *machine) own(t testing.TB) *machine {
 	t.Cleanup(func() {

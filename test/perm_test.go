@@ -17,7 +17,7 @@ import (
 
 func TestFirstBootGrowsPermToTheCard(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, buildA(t)).own(t)
+	m := newMachine(t, buildA(t)).oneCore().own(t)
 	require.NoError(t, os.Truncate(m.Image, 256<<30))
 	d := m.powerOn(t)
 	d.await("/perm fills the card", func(s overview.Status) bool { return booted(s) && s.PermTotal > 245<<30 })
@@ -38,7 +38,7 @@ func TestFirstBootGrowsPermToTheCard(t *testing.T) {
 
 func TestDamagedPermIsLeftAloneUntilAReset(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, usedCard(t)).own(t)
+	m := newMachine(t, usedCard(t)).oneCore().own(t)
 	partition := card.Extent{Offset: card.Perm(card.ImageSize).Offset, Size: 200 << 20}
 	overwrite(t, m.Image, partition.Offset, make([]byte, 64<<10)) // the superblock and the group descriptors
 	before := sha256.Sum256(bytesOf(t, m.Image, partition))

@@ -19,7 +19,7 @@ import (
 
 // usedDevice boots build A, with one setting on /perm.
 func usedDevice(t *testing.T) (*machine, device) {
-	m := newMachine(t, usedCard(t)).own(t)
+	m := newMachine(t, usedCard(t)).oneCore().own(t)
 	d := m.powerOn(t)
 	d.awaitBoot()
 	return m, d
@@ -206,7 +206,7 @@ func TestKernelChange(t *testing.T) {
 
 func TestKernelChangeWithoutTryboot(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, usedCard(t)).own(t)
+	m := newMachine(t, usedCard(t)).oneCore().own(t)
 	m.NoTryboot = true
 	d := m.powerOn(t)
 	d.awaitBoot()

@@ -52,7 +52,7 @@ func (p *usbPort) awaitVolume(state mountapi.State) (volume mountapi.Volume) {
 
 func TestUSBDisks(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, usedCard(t), "-device", "qemu-xhci").own(t)
+	m := newMachine(t, usedCard(t), "-device", "qemu-xhci").oneCore().own(t)
 	d := m.powerOn(t)
 	d.awaitBoot()
 	d.rubus("start", "watcher")
