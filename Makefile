@@ -11,7 +11,7 @@ ROUNDS ?= 5
 SOAK ?= 30m
 IDLE ?= 1h
 
-.PHONY: run sim tool image test test-short unit unit-tools rigs gok powercuts bench soak dist lint check generate fuzz clean
+.PHONY: run sim tool image test test-short test-long unit unit-tools rigs gok powercuts bench soak dist lint check generate fuzz clean
 
 run: tool
 	@scripts/need qemu-system-aarch64
@@ -29,6 +29,9 @@ image: tool
 
 test: rigs unit
 	go test -vet=off -count=1 -timeout 80m -parallel 3 ./test
+
+test-long: rigs
+	go test -vet=off -count=1 -timeout 0 -parallel 3 -run '$(RUN)' ./test -long
 
 test-short: unit
 	go test -count=1 -timeout 20m -short ./test

@@ -3,6 +3,7 @@ package test
 import (
 	"bufio"
 	"context"
+	"flag"
 	"fmt"
 	"net"
 	"net/netip"
@@ -55,6 +56,15 @@ func needsVM(t *testing.T) {
 		t.Skip("-short leaves out the virtual machines")
 	}
 	t.Parallel()
+}
+
+var long = flag.Bool("long", false, "also run the further cases of a slow kind")
+
+// needsLong marks a further case of a slow kind, of which "make test" has one already.
+func needsLong(t *testing.T) {
+	if !*long {
+		t.Skip(`"make test-long" runs this`)
+	}
 }
 
 // copyOf returns a copy of a card's image, in a directory of its own.
