@@ -98,12 +98,16 @@ func ParseElement(element []byte) (Element, error) {
 	r.suites(&e.Pairwise)
 	r.suites(&e.KeyManagement)
 	e.Capabilities, _ = r.number()
-	cachedKeys, _ := r.number()
-	r.take(16 * int(cachedKeys))
-	r.suite(&e.Management)
 	if r.cutOff {
 		return Element{}, errElement
 	}
+	// From here on, bytes that make no whole field are passed over.
+	cachedKeys, _ := r.number()
+	if 16*int(cachedKeys) > len(r.rest) {
+		return Element{}, errElement
+	}
+	r.take(16 * int(cachedKeys))
+	r.suite(&e.Management)
 	return e, nil
 }
 

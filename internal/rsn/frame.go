@@ -19,7 +19,6 @@ const (
 	isAck       = 1 << 7
 	isSigned    = 1 << 8
 	isSecure    = 1 << 9
-	isError     = 1 << 10
 	isRequest   = 1 << 11
 	isEncrypted = 1 << 12
 )
@@ -55,6 +54,8 @@ type frame struct {
 	data     []byte
 }
 
+func (f frame) version() uint16 { return f.info & versionMask }
+
 var errFrame = errors.New("it is no whole EAPOL-Key frame of WPA2")
 
 // parseFrame also returns the bytes that the MIC covers, which lack the link's padding.
@@ -69,9 +70,18 @@ func parseFrame(packet []byte) (f frame, covered []byte, err error) {
 	}
 	return frame{
 		info: binary.BigEndian.Uint16(packet[atInfo:]), keyLength: binary.BigEndian.Uint16(packet[atKeyLength:]),
-		counter: binary.BigEndian.Uint64(packet[atCounter:]), nonce: nonce(packet[atNonce:]), sequence: [6]byte(packet[atSequence:]),
+		counter: binary.BigEndian.Uint64(packet[atCounter:]), nonce: nonce(packet[atNonce:]), sequence: sequenceOf([8]byte(packet[atSequence:])),
 		data: packet[atData:dataEnd],
 	}, packet[:end], nil
+}
+
+// sequenceOf reads a number of six bytes, lowest first. Some access points write it backwards,
+// which would make every broadcast look like a replay. Such a number counts as zero.
+func sequenceOf(field [8]byte) [6]byte {
+	if backwards := field[6] != 0 || field[7] != 0 || (field[5] != 0 && field[0] == 0); backwards {
+		return [6]byte{}
+	}
+	return [6]byte(field[:])
 }
 
 // encode writes the frame, signed if there are keys.

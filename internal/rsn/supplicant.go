@@ -33,6 +33,8 @@ type Step struct {
 	Install []Key
 	// Complete is set at the end of a 4-way handshake.
 	Complete bool
+	// Clear is set if the access point has no pairwise key yet, and so cannot read a reply that is encrypted.
+	Clear bool
 }
 
 // ErrBroken means that the access point, having proved that it knows the key,
@@ -55,6 +57,8 @@ type Supplicant struct {
 	// installed has the group keys that the radio holds, by index.
 	installed map[int][]byte
 	answered  int
+	// completed counts the 4-way handshakes.
+	completed int
 }
 
 // NewSupplicant returns a supplicant that waits for the first message.
@@ -87,13 +91,14 @@ func (s *Supplicant) Handle(packet []byte) (Step, error) {
 	switch {
 	case err != nil:
 		return Step{}, err
-	case f.info&versionMask != s.version:
+	// Some access points sign with CMAC under plain PSK too. It is the stronger, and is answered in kind.
+	case f.version() != s.version && f.version() != versionCMAC:
 		return Step{}, errors.New("its algorithms are not those of the association")
-	case f.info&(isAck|isRequest|isError) != isAck:
+	case f.info&(isAck|isRequest) != isAck:
 		return Step{}, errors.New("it is not one that an access point sends")
 	case s.keys != nil && f.counter <= s.counter:
 		return Step{}, errors.New("it is a replay")
-	case f.info&(isPairwise|isSigned|isEncrypted|isInstall) == isPairwise:
+	case f.info&(isPairwise|isSigned|isEncrypted) == isPairwise:
 		return s.begin(f), nil
 	case f.info&(isSigned|isEncrypted) != isSigned|isEncrypted:
 		return Step{}, errors.New("it is not signed and encrypted")
@@ -111,11 +116,11 @@ func (s *Supplicant) begin(f frame) Step {
 		_, _ = rand.Read(s.ours[:]) // it never fails
 	}
 	s.answered++
-	reply := frame{info: s.version | isPairwise | isSigned, counter: f.counter, nonce: *s.ours, data: s.Chosen}
+	reply := frame{info: f.version() | isPairwise | isSigned, counter: f.counter, nonce: *s.ours, data: s.Chosen}
 	if s.keys != nil {
 		reply.info |= isSecure
 	}
-	return Step{Reply: reply.encode(s.derive(f.nonce))}
+	return Step{Reply: reply.encode(s.derive(f.nonce)), Clear: s.keys == nil}
 }
 
 func (s *Supplicant) derive(theirs nonce) *pairwiseKeys {
@@ -146,14 +151,17 @@ func (s *Supplicant) finish(f frame, covered []byte) (Step, error) {
 	case f.info&isInstall == 0 || int(f.keyLength) != len(keys.temporal):
 		return Step{}, fmt.Errorf("%w: the access point installs no CCMP key", ErrBroken)
 	}
-	step := Step{Reply: frame{info: s.version | isPairwise | isSigned | isSecure, counter: f.counter}.encode(keys), Complete: fresh}
+	reply := frame{info: f.version() | isPairwise | isSigned | isSecure, counter: f.counter}
+	step := Step{Reply: reply.encode(keys), Complete: fresh}
 	if step.Install, err = s.groupKeys(f, data); err != nil {
 		return Step{}, err
 	}
 	if s.counter = f.counter; fresh {
 		s.keys, s.ours = keys, nil
+		s.completed++
 		step.Install = slices.Insert(step.Install, 0, Key{Cipher: CCMP, Pairwise: true, Data: keys.temporal[:]})
 	}
+	step.Clear = s.completed == 1
 	return step, nil
 }
 
@@ -171,7 +179,7 @@ func (s *Supplicant) rekeyGroup(f frame, covered []byte) (Step, error) {
 	if err != nil {
 		return Step{}, err
 	}
-	return Step{Reply: frame{info: s.version | isSigned | isSecure, counter: f.counter}.encode(s.keys), Install: install}, nil
+	return Step{Reply: frame{info: f.version() | isSigned | isSecure, counter: f.counter}.encode(s.keys), Install: install}, nil
 }
 
 // The vendor elements that carry keys.
@@ -198,10 +206,15 @@ func (s *Supplicant) groupKeys(f frame, data []byte) ([]Key, error) {
 		return nil, fmt.Errorf("%w: the group key is missing", ErrBroken)
 	}
 	if content, found := FindVendor(data, managementKey); found && s.protected {
-		if len(content) != 2+6+16 || binary.LittleEndian.Uint16(content)&^1 != 4 { // its index is 4 or 5
+		switch whole := len(content) == 2+6+16; {
+		case whole && binary.LittleEndian.Uint16(content)&^1 == 4: // its index is 4 or 5
+			keys = append(keys, Key{Cipher: BIP, Index: int(content[0]), Sequence: [6]byte(content[2:]), Data: content[8:]})
+		// Some access points swap the bytes of the index. Their key is not to be trusted, and without
+		// one the radio drops the frames that it would protect. Nor does a bad one end a link that stands.
+		case whole && binary.BigEndian.Uint16(content)&^1 == 4, f.info&isPairwise == 0:
+		default:
 			return nil, fmt.Errorf("%w: the key for management frames is malformed", ErrBroken)
 		}
-		keys = append(keys, Key{Cipher: BIP, Index: int(content[0]), Sequence: [6]byte(content[2:]), Data: content[8:]})
 	}
 	keys = slices.DeleteFunc(keys, func(key Key) bool { return bytes.Equal(s.installed[key.Index], key.Data) })
 	for _, key := range keys {
