@@ -156,6 +156,16 @@ type Addressing struct {
 	Unmanaged bool `json:"unmanaged,omitzero"`
 }
 
+// The access points at which a network may be joined. An empty list limits nothing.
+type Limits struct {
+	// Only on these frequencies, in MHz.
+	Frequencies []int64 `json:"frequencies,omitzero"`
+	// Only at these hardware addresses.
+	Only []string `json:"only,omitzero"`
+	// Never at these.
+	Never []string `json:"never,omitzero"`
+}
+
 // A network to be saved. Its name is given in one of the two ways.
 type Network struct {
 	// Its name.
@@ -178,6 +188,8 @@ type Network struct {
 	Frequency int64 `json:"frequency,omitzero"`
 	// How the link gets its addresses. An ad-hoc network has link_local by default.
 	Addressing *Addressing `json:"addressing,omitzero"`
+	// The access points at which it may be joined; any by default.
+	Limits *Limits `json:"limits,omitzero"`
 }
 
 // A saved network. Its password cannot be read.
@@ -204,6 +216,8 @@ type Saved struct {
 	File string `json:"file,omitzero"`
 	// Its latest failure since it was last connected.
 	Failure *Failure `json:"failure,omitzero"`
+	// The access points at which it may be joined; any by default.
+	Limits *Limits `json:"limits,omitzero"`
 }
 
 // The network that is joined, or is being joined.

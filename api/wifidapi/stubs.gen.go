@@ -40,6 +40,16 @@ type Radio struct {
 	SAEOffload bool `json:"sae_offload,omitzero"`
 }
 
+// The access points at which a network may be joined. An empty list limits nothing.
+type Limits struct {
+	// Only on these frequencies, in MHz.
+	Frequencies []int64 `json:"frequencies,omitzero"`
+	// Only at these hardware addresses.
+	Only []string `json:"only,omitzero"`
+	// Never at these.
+	Never []string `json:"never,omitzero"`
+}
+
 // A network, with its secret.
 type Target struct {
 	// What the caller knows it by.
@@ -54,6 +64,8 @@ type Target struct {
 	Key string `json:"key,omitzero"`
 	// Whether it is ad hoc.
 	Adhoc bool `json:"adhoc,omitzero"`
+	// The access points at which it may be joined as the fallback.
+	Limits *Limits `json:"limits,omitzero"`
 	// The access point, from the latest scan.
 	BSSID string `json:"bssid,omitzero"`
 	// Its frequency, in MHz.

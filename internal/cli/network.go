@@ -12,8 +12,10 @@ import (
 
 	"github.com/rubus-os/rubus/api/connectivityapi"
 	"github.com/rubus-os/rubus/api/ethernetapi"
+	"github.com/rubus-os/rubus/api/netdapi"
 	"github.com/rubus-os/rubus/api/netstatsapi"
 	"github.com/rubus-os/rubus/api/timeapi"
+	"github.com/rubus-os/rubus/internal/netconf"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
@@ -24,6 +26,12 @@ func addressingFlags(command *cobra.Command, addresses, gateways, dns *[]string,
 	command.Flags().StringSliceVar(gateways, "gateway", nil, "the router's `address`")
 	command.Flags().StringSliceVar(dns, "dns", nil, "a name server's `address`")
 	command.Flags().BoolVar(linkLocal, "link-local", false, "pick an address in 169.254.0.0/16 in place of DHCP")
+}
+
+func (t *tool) warn(warnings ...string) {
+	for _, warning := range warnings {
+		fmt.Fprintln(t.log, "Warning:", plaintext.Line(warning))
+	}
 }
 
 // calling makes the action of a command that is one call, with nothing to print.
@@ -47,6 +55,7 @@ func (t *tool) networkCommand() *cobra.Command {
 		Use: "set INTERFACE", Short: "Set how a wired interface gets its addresses; with no flag, by DHCP", Args: cobra.ExactArgs(1),
 		Example: "  rubus network set eth0 --address 192.168.1.5/24 --gateway 192.168.1.1 --dns 192.168.1.1\n  rubus network set eth0",
 		RunE: t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {
+			t.warn(netconf.Doubts(netdapi.Addressing(a))...)
 			return t.configure(ctx, device, ethernetapi.ConfigureIn{Name: args[0], Addressing: a})
 		}),
 	}

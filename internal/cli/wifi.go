@@ -61,10 +61,18 @@ func (t *tool) wifiCommand() *cobra.Command {
 		t.withJSON(setting("scan", "List the access points in reach", "scan", cobra.NoArgs, t.showScan)),
 		t.guarded(setting("forget SSID", "Forget a saved network, and leave it", "forget Greenhouse", cobra.ExactArgs(1), t.guarding(forget))),
 		power("on", "Switch Wi-Fi on"), power("off", "Switch Wi-Fi off, also after a reboot"),
-		setting("region COUNTRY", "Set the country whose rules the radio follows", "region DE", cobra.ExactArgs(1), func(ctx context.Context, device *remote.Device, args []string) error {
-			return callWifi(ctx, device, "SetRegion", wifiapi.SetRegionIn{Region: args[0]})
-		}))
+		setting("region COUNTRY", "Set the country whose rules the radio follows", "region DE", cobra.ExactArgs(1), setRegion))
 	return command
+}
+
+func setRegion(ctx context.Context, device *remote.Device, args []string) error {
+	region, err := wificonf.CheckRegion(args[0])
+	if err != nil {
+		return err
+	} else if doubt := wificonf.DoubtRegion(region); doubt != "" {
+		return fmt.Errorf("nothing was changed: %s", doubt)
+	}
+	return callWifi(ctx, device, "SetRegion", wifiapi.SetRegionIn{Region: region})
 }
 
 func savedNetworks(ctx context.Context, device *remote.Device) ([]wifiapi.Saved, error) {
@@ -136,11 +144,22 @@ func (t *tool) showWifi(ctx context.Context, device *remote.Device, _ []string) 
 	}
 	rows = [][]string{{"SAVED", "SECURITY", "PRIORITY", ""}}
 	for _, n := range networks {
-		rows = append(rows, []string{n.SSID, string(n.Security), fmt.Sprint(n.Priority), remarks(when(n.Hidden, "hidden"), when(n.Adhoc, "ad hoc"), when(!n.Enabled, "disabled"), explain(n.Failure))})
+		notes := remarks(when(n.Hidden, "hidden"), when(n.Adhoc, "ad hoc"), when(!n.Enabled, "disabled"),
+			showLimits(n.Limits), explain(n.Failure))
+		rows = append(rows, []string{n.SSID, string(n.Security), fmt.Sprint(n.Priority), notes})
 	}
 	fmt.Fprintln(t.out)
 	overview.Table(t.out, rows...)
 	return nil
+}
+
+func showLimits(l *wifiapi.Limits) string {
+	if l == nil {
+		return ""
+	}
+	return remarks(when(len(l.Frequencies) > 0, "only on "+strings.Trim(fmt.Sprint(l.Frequencies), "[]")+" MHz"),
+		when(len(l.Only) > 0, "only at "+strings.Join(l.Only, " ")),
+		when(len(l.Never) > 0, "never at "+strings.Join(l.Never, " ")))
 }
 
 func when(holds bool, text string) string { return map[bool]string{true: text}[holds] }
@@ -181,6 +200,7 @@ type checked struct {
 	Frequency int64  `json:"frequency,omitempty"`
 
 	Addressing *wifiapi.Addressing `json:"addressing,omitempty"`
+	Limits     *wifiapi.Limits     `json:"limits,omitempty"`
 }
 
 func (t *tool) checkCommand() *cobra.Command {
@@ -198,12 +218,17 @@ func (t *tool) checkCommand() *cobra.Command {
 			networks := []checked{}
 			for _, n := range settings.Networks {
 				key := cmp.Or(when(n.Password == "", "none"), when(wificonf.HasRawKey(n), "raw"), "passphrase")
-				networks = append(networks, checked{wificonf.Show(n.SSIDHex), n.SSIDHex, string(n.Security), key, n.Hidden, n.Priority, n.Disabled, n.Adhoc, n.Frequency, n.Addressing})
+				networks = append(networks, checked{
+					wificonf.Show(n.SSIDHex), n.SSIDHex, string(n.Security), key, n.Hidden, n.Priority, n.Disabled,
+					n.Adhoc, n.Frequency, n.Addressing, n.Limits,
+				})
 			}
 			return printJSON(t.out, struct {
-				Region   string    `json:"region"`
-				Networks []checked `json:"networks"`
-			}{settings.Region, networks}, true)
+				Region   string          `json:"region"`
+				Networks []checked       `json:"networks"`
+				Skipped  []wificonf.Note `json:"skipped"`
+				Warnings []wificonf.Note `json:"warnings,omitempty"`
+			}{settings.Region, networks, append([]wificonf.Note{}, settings.Skipped...), settings.Warnings}, true)
 		},
 	}
 }

@@ -2,6 +2,7 @@
 package config
 
 import (
+	"cmp"
 	"encoding/json"
 	"path/filepath"
 	"slices"
@@ -33,6 +34,7 @@ type Config struct {
 
 	dir       string
 	positions textfile.Positions
+	sources   map[string]string
 }
 
 // Update says how the device is reached.
@@ -84,6 +86,17 @@ func Parse(file textfile.File) (*Config, error) {
 
 // At returns where a key is in the file.
 func (c *Config) At(path ...string) textfile.Position { return c.positions.Of(path...) }
+
+// SetSource notes the file from which the tool has put text into ExtraFileContents, for messages about it.
+func (c *Config) SetSource(name, file string) {
+	if c.sources == nil {
+		c.sources = map[string]string{}
+	}
+	c.sources[name] = file
+}
+
+// Source returns that file, or else the name in the image.
+func (c *Config) Source(name string) string { return cmp.Or(c.sources[name], name) }
 
 // Path resolves a path that is relative to the file. Path() is its directory.
 func (c *Config) Path(elem ...string) string {

@@ -106,6 +106,9 @@ func prepare(ctx context.Context, tools toolchain, access secrets.Access, log io
 		fmt.Fprintln(log, "Warning:", cfg.At("GokrazyPackages").Errorf(`gokrazy's dhcp and netd would both set the network up; leave dhcp out, as with "GokrazyPackages": []`))
 	}
 	root, err := newRoot(tools, programs, access)
+	if err == nil {
+		err = root.checkNetwork(cfg, programs, log)
+	}
 	return programs, root, err
 }
 

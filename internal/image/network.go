@@ -2,6 +2,7 @@ package image
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"github.com/rubus-os/rubus/internal/config"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/netconf"
+	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/squashfs/reader"
 	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/internal/wificonf"
@@ -47,29 +49,36 @@ func WithWifi(cfg *config.Config, path string) error {
 		settings.ExtraFileContents = map[string]string{}
 	}
 	settings.ExtraFileContents[layout.WifiSettings] = file.Text
+	cfg.SetSource(layout.WifiSettings, path)
 	cfg.PackageConfig[wifiDaemon] = settings
 	return nil
 }
 
-// checkNetwork fails the build for what would leave a device without its network. It makes Wi-Fi settings private.
-func (t *tree) checkNetwork(cfg *config.Config, programs []*program) error {
+// checkNetwork fails the build for what would leave a device without its network. It warns of what
+// is skipped or doubtful, and makes Wi-Fi settings private.
+func (t *tree) checkNetwork(cfg *config.Config, programs []*program, log io.Writer) error {
 	for _, name := range append([]string{layout.Addressing}, layout.WifiFiles...) {
 		node := t.Find(name)
 		if node == nil || !node.Mode.IsRegular() {
 			continue
 		}
 		file, err := textfile.Decode(sourceOf(cfg, programs, name), node.Data)
+		var warnings []string
 		switch {
 		case err != nil:
 		case name == layout.Addressing:
-			_, err = netconf.ParseFile(file)
+			_, warnings, err = netconf.ParseFile(file)
 			node.Mode = 0o444
 		default:
-			_, err = wificonf.Parse(file)
-			node.Mode = 0o400
+			var settings wificonf.Settings
+			settings, err = wificonf.Parse(file)
+			warnings, node.Mode = settings.Notes(file.Name), 0o400
 		}
 		if err != nil {
 			return err
+		}
+		for _, warning := range warnings {
+			fmt.Fprintln(log, "Warning:", plaintext.Line(warning))
 		}
 	}
 	links := map[string]string{}
@@ -90,7 +99,7 @@ func sourceOf(cfg *config.Config, programs []*program, name string) string {
 			return cfg.Path(from)
 		}
 	}
-	return name
+	return cfg.Source(name)
 }
 
 // LacksFirmware reports whether the system on a card has wifid, and no firmware for it.

@@ -76,9 +76,11 @@ func parseAddress(text string) (netip.Prefix, error) {
 	if err != nil || prefix.Bits() == 0 {
 		return prefix, fmt.Errorf("%q is not an address with the length of its network, such as 192.168.1.5/24", text)
 	}
-	address := prefix.Addr()
-	if !usable(address) || (address.Is4() && prefix.Bits() < 31 && (prefix.Masked() == prefix || !prefix.Contains(address.Next()))) {
+	if !usable(prefix.Addr()) {
 		return prefix, fmt.Errorf("%s is not an address that a host can have", text)
+	}
+	if role := reserved(prefix, prefix.Addr()); role != "" && prefix.Addr().Is4() {
+		return prefix, fmt.Errorf("%s is not an address that a host can have: it is %s", text, role)
 	}
 	return prefix, nil
 }
@@ -104,20 +106,23 @@ func CheckName(name string) error {
 	return nil
 }
 
-// ParseFile reads the settings that an image gives its links, by their names.
-func ParseFile(file textfile.File) (links map[string]netdapi.Addressing, err error) {
+// ParseFile reads the settings that an image gives its links, by their names. Each warning begins with its line.
+func ParseFile(file textfile.File) (links map[string]netdapi.Addressing, warnings []string, err error) {
 	positions, err := textfile.DecodeJSON(file, &links)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if len(links) > MaxLinks {
-		return nil, positions.Of().Errorf("at most %d links have settings", MaxLinks)
+		return nil, nil, positions.Of().Errorf("at most %d links have settings", MaxLinks)
 	}
 	for _, name := range slices.Sorted(maps.Keys(links)) {
 		_, err := Parse(links[name])
 		if err := errors.Join(CheckName(name), err); err != nil {
-			return nil, positions.Of(name).Errorf("%w", err)
+			return nil, nil, positions.Of(name).Errorf("%w", err)
+		}
+		for _, doubt := range append(doubtName(name), Doubts(links[name])...) {
+			warnings = append(warnings, fmt.Sprintf("%s: %s", positions.Of(name), doubt))
 		}
 	}
-	return links, nil
+	return links, warnings, nil
 }

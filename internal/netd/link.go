@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/rubus-os/rubus/api/netdapi"
 	"github.com/rubus-os/rubus/internal/netconf"
@@ -151,6 +152,9 @@ func (l *link) nameServers() (servers []netip.Addr) {
 
 func (l *link) describe() netdapi.Link {
 	out := netdapi.Link{Name: l.Name, MAC: l.MAC.String(), Wireless: l.Wireless, Addressing: l.addressing, Problem: l.problem}
+	if out.Problem == "" {
+		out.Problem = strings.Join(netconf.Doubts(l.addressing), "; ")
+	}
 	if l.attachment == nil {
 		return out
 	}

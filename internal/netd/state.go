@@ -33,7 +33,7 @@ func loadSettings(config Config) *settings {
 	s := &settings{stored: durable.Open[byLink](filepath.Join(config.Home, "links.json"), stateVersion)}
 	file, err := textfile.Read(config.Defaults)
 	if err == nil {
-		s.defaults, err = netconf.ParseFile(file)
+		s.defaults, _, err = netconf.ParseFile(file) // each link reports its own doubts
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		slog.Error("the image's settings are passed over", "err", err)

@@ -1,9 +1,9 @@
 package wificonf
 
 import (
-	"cmp"
+	"fmt"
 	"path"
-	"strconv"
+	"slices"
 	"strings"
 
 	"github.com/rubus-os/rubus/api/wifiapi"
@@ -13,10 +13,58 @@ import (
 // MaxFileSize is far above what the largest number of networks takes.
 const MaxFileSize = 64 << 10
 
+// Why a network is skipped.
+const (
+	noEnterprise    = "Rubus does not do WPA-Enterprise"
+	noWEP           = "Rubus does not do WEP"
+	noAdhocSecurity = "an ad-hoc network is open in Rubus, and has no password"
+)
+
+// maxShown is how many notes of each kind [Settings.Notes] spells out.
+const maxShown = 16
+
 // Settings is what a file says.
 type Settings struct {
 	Region   string
 	Networks []wifiapi.Network
+	// Skipped has the networks that are sound, and that Rubus cannot join.
+	Skipped []Note
+	// Warnings has the settings that are not honoured, and the values that can hardly be right.
+	Warnings []Note
+}
+
+// A Note is about a line of a file.
+type Note struct {
+	Line   int    `json:"line"`
+	Reason string `json:"reason"`
+}
+
+func (s *Settings) skip(line int, name, why string) {
+	what := "this block"
+	if name != "" {
+		what = fmt.Sprintf("the network %.64q", name)
+	}
+	s.Skipped = append(s.Skipped, Note{line, what + " is skipped: " + why})
+}
+
+// warn notes a reason, if there is one.
+func (s *Settings) warn(line int, reason string) {
+	if note := (Note{line, reason}); reason != "" && !slices.Contains(s.Warnings, note) {
+		s.Warnings = append(s.Warnings, note)
+	}
+}
+
+// Notes returns what is skipped and then the warnings, each behind the file's name and its line.
+func (s Settings) Notes(file string) (texts []string) {
+	for _, notes := range [][]Note{s.Skipped, s.Warnings} {
+		for _, note := range notes[:min(len(notes), maxShown)] {
+			texts = append(texts, fmt.Sprintf("%s:%d: %s", file, note.Line, note.Reason))
+		}
+		if more := len(notes) - maxShown; more > 0 {
+			texts = append(texts, fmt.Sprintf(`%s: "rubus wifi check" lists %d more`, file, more))
+		}
+	}
+	return texts
 }
 
 // Parse reads either format, which it tells by the content. An error names the line and the cause.
@@ -27,14 +75,22 @@ func Parse(file textfile.File) (s Settings, err error) {
 		return s, whole.Errorf("the file is larger than the limit of 64 KiB")
 	case text == "":
 		return s, whole.Errorf("the file is empty")
+	case foreignFormat(text) != "":
+		return s, whole.Errorf("this is %s; Rubus takes a wifi.json or a wpa_supplicant.conf, such as %s",
+			foreignFormat(text), `{"ssid": "NAME", "psk": "PASSWORD", "region": "DE"}`)
 	case text[0] == '{' || text[0] == '[' || (path.Ext(file.Name) == ".json" && !strings.Contains(text, "network=")):
 		s, err = parseJSON(file, text[0] == '[')
 	default:
 		s, err = parseSupplicant(file)
 	}
+	for _, notes := range [][]Note{s.Skipped, s.Warnings} {
+		slices.SortStableFunc(notes, func(a, b Note) int { return a.Line - b.Line })
+	}
 	switch {
 	case err != nil:
 		return Settings{}, err
+	case len(s.Networks) == 0 && len(s.Skipped) > 0:
+		return Settings{}, fmt.Errorf("%s; no network is left", strings.Join(Settings{Skipped: s.Skipped}.Notes(file.Name), "; "))
 	case len(s.Networks) > MaxNetworks:
 		return Settings{}, whole.Errorf("the file has %d networks, and the limit is %d", len(s.Networks), MaxNetworks)
 	case len(s.Networks) == 0 && s.Region == "":
@@ -43,81 +99,17 @@ func Parse(file textfile.File) (s Settings, err error) {
 	return s, nil
 }
 
-// An entry is gokrazy's three keys, what people write for them, and the rest of a network.
-type entry struct {
-	SSID       string              `json:"ssid"`
-	PSK        string              `json:"psk"`
-	Region     string              `json:"region"`
-	Password   string              `json:"password"`
-	Passphrase string              `json:"passphrase"`
-	Country    string              `json:"country"`
-	SSIDHex    string              `json:"ssid_hex"`
-	Security   string              `json:"security"`
-	Hidden     bool                `json:"hidden"`
-	Priority   int64               `json:"priority"`
-	Disabled   bool                `json:"disabled"`
-	Adhoc      bool                `json:"adhoc"`
-	Frequency  int64               `json:"frequency"`
-	Addressing *wifiapi.Addressing `json:"addressing"`
-}
-
-func parseJSON(file textfile.File, list bool) (s Settings, err error) {
-	entries := make([]entry, 1)
-	var positions textfile.Positions
-	if list {
-		positions, err = textfile.DecodeJSON(file, &entries)
-	} else {
-		positions, err = textfile.DecodeJSON(file, &entries[0])
-	}
-	for i := 0; i < len(entries) && err == nil; i++ {
-		var prefix []string
-		if list {
-			prefix = []string{strconv.Itoa(i)}
-		}
-		// at finds the first of some keys that the entry has, or else the entry.
-		at := func(keys ...string) textfile.Position {
-			for _, key := range keys {
-				if positions.Has(append(prefix, key)...) {
-					return positions.Of(append(prefix, key)...)
-				}
-			}
-			if list {
-				return positions.Of(prefix...)
-			}
-			return file.At(strings.IndexByte(file.Text, '{'))
-		}
-		err = s.add(entries[i], at)
-	}
-	return s, err
-}
-
-func (s *Settings) add(e entry, at func(keys ...string) textfile.Position) error {
-	for _, text := range []string{e.Region, e.Country} {
-		region, err := CheckRegion(text)
-		if err != nil {
-			return at("region", "country").Errorf("%w", err)
-		}
-		if s.Region = cmp.Or(s.Region, region); region != "" && region != s.Region {
-			return at("region", "country").Errorf("the region is both %s and %s", s.Region, region)
+// foreignFormat names another system's file of network settings, by a line that neither of ours can have.
+func foreignFormat(text string) string {
+	for line := range strings.Lines(text) {
+		switch line, _, _ = strings.Cut(line, "#"); strings.TrimSpace(line) {
+		case "[connection]", "[wifi]", "[wifi-security]", "[802-11-wireless]":
+			return "a connection of NetworkManager"
+		case "[wlan]", "[system]", "[user]":
+			return "the custom.toml of Raspberry Pi OS"
+		case "network:", "wifis:", "access-points:":
+			return "a network-config of cloud-init or Netplan"
 		}
 	}
-	if s.Region != "" && e == (entry{Region: e.Region, Country: e.Country}) {
-		return nil
-	}
-	password := cmp.Or(e.PSK, e.Password, e.Passphrase)
-	if cmp.Or(e.Passphrase, password) != password || cmp.Or(e.Password, password) != password {
-		return at("password", "passphrase").Errorf("the network has two different passwords")
-	}
-	n, err := Check(wifiapi.Network{
-		SSID: e.SSID, SSIDHex: e.SSIDHex, Password: password, Security: wifiapi.Security(strings.ToLower(e.Security)), Hidden: e.Hidden,
-		Priority: e.Priority, Disabled: e.Disabled, Adhoc: e.Adhoc, Frequency: e.Frequency, Addressing: e.Addressing,
-	})
-	switch field := fieldOf(err); {
-	case field == "password":
-		return at("psk", "password", "passphrase").Errorf("%w", err)
-	case err != nil:
-		return at(field).Errorf("%w", err)
-	}
-	s.Networks = append(s.Networks, n)
-	return nil
+	return ""
 }

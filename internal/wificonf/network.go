@@ -91,6 +91,9 @@ func Check(n wifiapi.Network) (wifiapi.Network, error) {
 			return n, wrong("addressing", "a Wi-Fi network cannot be unmanaged")
 		}
 	}
+	if n.Limits, err = checkLimits(n.Limits); err != nil {
+		return n, fieldError{"limits", err}
+	}
 	return n, cmp.Or(checkPassword(n), checkMode(n), CheckPriority(n.Priority))
 }
 
@@ -124,27 +127,14 @@ func checkMode(n wifiapi.Network) error {
 	f := n.Frequency
 	switch {
 	case !n.Adhoc && f != 0:
-		return wrong("frequency", "only an ad-hoc network has a frequency")
+		return wrong("frequency", "only an ad-hoc network has a frequency; limits keep any other to some channels")
 	case !n.Adhoc:
 	case n.Security != wifiapi.SecurityOpen:
 		return wrong("password", "an ad-hoc network is open, and has no password")
+	case checkFrequency(f) != nil:
+		return fieldError{"frequency", checkFrequency(f)}
 	case (f < 2412 || f > 2472 || f%5 != 2) && (f < 5180 || f > 5885 || f%5 != 0):
-		return wrong("frequency", "%d is not the frequency of a channel in MHz, such as 2412 or 5180", f)
+		return wrong("frequency", "an ad-hoc network cannot be on %d MHz; take one such as 2412 or 5180", f)
 	}
 	return nil
-}
-
-var country = regexp.MustCompile(`^[A-Z]{2}$`)
-
-// CheckRegion returns a country in capitals, or nothing for the whole world.
-func CheckRegion(region string) (string, error) {
-	switch upper := strings.ToUpper(strings.TrimSpace(region)); {
-	case upper == "" || upper == "00":
-		return "", nil
-	case upper == "UK":
-		return "", errors.New("the region of the United Kingdom is GB")
-	case country.MatchString(upper):
-		return upper, nil
-	}
-	return "", fmt.Errorf("the region %q is not a country's two letters, such as DE", plaintext.Cut(region, 32))
 }

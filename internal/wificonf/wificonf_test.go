@@ -44,8 +44,8 @@ func one(ssid, password string, edit func(*wifiapi.Network)) Settings {
 func sae(n *wifiapi.Network) { n.Security = "sae" }
 
 var good = map[string]Settings{
-	`{"ssid": "Barn", "psk": "pea-and-mint-4", "region": "NL"}`:                                     {"NL", one("Barn", secret, nil).Networks},
-	"\ufeff{\r\n\"SSID\": \"Barn\",\r\n\"PSK\": \"pea-and-mint-4\",\r\n\"Region\": \"nl\"\r\n}\r\n": {"NL", one("Barn", secret, nil).Networks},
+	`{"ssid": "Barn", "psk": "pea-and-mint-4", "region": "NL"}`:                                     {Region: "NL", Networks: one("Barn", secret, nil).Networks},
+	"\ufeff{\r\n\"SSID\": \"Barn\",\r\n\"PSK\": \"pea-and-mint-4\",\r\n\"Region\": \"nl\"\r\n}\r\n": {Region: "NL", Networks: one("Barn", secret, nil).Networks},
 	`{"ssid": "Barn", "password": "pea-and-mint-4"}`:                                                one("Barn", secret, nil),
 	`{"ssid": " Barn ", "psk": " pea-and-mint-4 "}`:                                                 one(" Barn ", " "+secret+" ", nil),
 	`{"ssid": "Barn", "psk": "` + key + `"}`:                                                        one("Barn", key, nil),
@@ -57,7 +57,7 @@ var good = map[string]Settings{
 	}},
 
 	"ctrl_interface=DIR=/run/x GROUP=netdev\r\ncountry=nl # home\r\n" + conf(`	ssid="Barn"`, `	#psk="old"`, "	psk="+key, "	priority=-3", "	scan_ssid=1", "	proto=RSN"): {
-		"NL", one("Barn", key, func(n *wifiapi.Network) { n.Priority, n.Hidden = -3, true }).Networks,
+		Region: "NL", Networks: one("Barn", key, func(n *wifiapi.Network) { n.Priority, n.Hidden = -3, true }).Networks,
 	},
 	"network = {\n ssid = \"Barn\" # the \"new\" one\n PSK = \"pea-and-mint-4\"\n}": one("Barn", secret, nil),
 	conf(`ssid="a#b"`, `psk="pea"#=\n} #mint" # note`):                              one("a#b", `pea"#=\n} #mint`, nil),
@@ -94,7 +94,7 @@ var bad = map[string]string{
 	`{"ssid": "Barn", "region": "UK"}`:                                                "f:1: the region of the United Kingdom is GB",
 	`{"psk": "pea-and-mint-4", "region": "NL"}`:                                       "f:1: the network has no ssid",
 	`{"ssid": "` + strings.Repeat("ä", 17) + `"}`:                                     "f:1: an SSID has at most 32 bytes, and this one has 34",
-	`{"ssid": "A", "psk": "pea-and-mint-4", "adhoc": true}`:                           "f:1: an ad-hoc network is open",
+	`{"ssid": "A", "psk": "pea-and-mint-4", "adhoc": true}`:                           `f:1: the network "A" is skipped: an ad-hoc network is open`,
 	`{"ssid": "A", "addressing": {"addresses": ["10.0.0.1"]}}`:                        `f:1: "10.0.0.1" is not an address with`,
 	`{"ssid": "A", "psk": "pea-and-mint-4", "password": "pea-and-mint-5"}`:            "f:1: the network has two different passwords",
 	"[{\"ssid\": \"A\", \"region\": \"NL\"},\n{\"ssid\": \"B\", \"region\": \"BE\"}]": "f:2: the region is both NL and BE",
@@ -109,12 +109,12 @@ var bad = map[string]string{
 	conf(`ssid="Barn"`, `psk="pea"`):                             "f:3: a passphrase has 8 to 63",
 	conf(`ssid="Barn"`, `"pea-and-mint-4"`):                      "f:3: the line is not of the form key=value",
 	conf(`ssid="Barn"`):                                          "f:1: the network has no psk",
-	conf(`ssid="Barn"`, `password="pea-and-mint-4"`):             `f:3: the key "password" is not supported`,
+	conf(`ssid="Barn"`, `password="pea-and-mint-4"`):             `f:3: the key "password" is for WPA-Enterprise`,
 	conf(`ssid="Barn"`, `pks="pea-and-mint-4"`):                  `f:3: unknown key "pks"`,
-	conf(`ssid="Barn"`, `key_mgmt=WPA-EAP`):                      "f:3: key_mgmt must have",
-	conf(`ssid="Barn"`, `key_mgmt=NONE`, `wep_key0="pea-a"`):     "f:4: the key \"wep_key0\" is not supported: Rubus does not do WEP",
+	conf(`ssid="Barn"`, `key_mgmt=WPA2-PSK`):                     "f:3: key_mgmt must have",
+	conf(`ssid="Barn"`, `key_mgmt=NONE`, `wep_key0="pea-a"`):     "WEP; no network is left",
 	conf(`ssid="Barn"`, `key_mgmt=NONE`, `psk="pea-and-mint-4"`): "f:3: key_mgmt=NONE is an open network",
-	conf(`ssid="Barn"`, `key_mgmt=NONE`, `mode=2`):               "f:4: mode must be 0 or 1",
+	conf(`ssid="Barn"`, `key_mgmt=NONE`, `mode=7`):               "f:4: mode must be 0 or 1",
 	conf(`ssid="Barn"`, `ssid="Hut"`):                            `f:3: key "ssid" is already on line 2`,
 	"network={\nssid=\"Barn\"\nnetwork={\n}":                     "f:3: the network on line 1 is not closed",
 	"\nnetwork={\nssid=\"Barn\"\n":                               "f:2: the network is not closed",
@@ -134,6 +134,9 @@ func TestMistakesAreNamed(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	for text := range good {
 		f.Add(text)
+	}
+	for text := range unjoinable {
+		f.Add(home + text)
 	}
 	for text := range bad {
 		f.Add(text[:min(len(text), 500)])

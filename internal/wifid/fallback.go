@@ -6,8 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rubus-os/rubus/api/wifiapi"
 	"github.com/rubus-os/rubus/api/wifidapi"
 	"github.com/rubus-os/rubus/internal/bootclock"
+	"github.com/rubus-os/rubus/internal/wificonf"
 )
 
 // fallbackTime is how long the radio waits to be steered, and the time between its own tries.
@@ -53,6 +55,9 @@ func (d *Daemon) joinFallback(ctx context.Context, settings wifidapi.Settings) {
 	target := *settings.Fallback
 	heard, _ := d.Scan(ctx, wifidapi.ScanIn{})
 	i := slices.IndexFunc(heard.AccessPoints, func(ap wifidapi.AccessPoint) bool {
+		if !wificonf.Allows((*wifiapi.Limits)(target.Limits), ap.BSSID, ap.Frequency) {
+			return false
+		}
 		return ap.SSIDHex == target.SSIDHex && ap.Supported && ap.Adhoc == target.Adhoc && (ap.Security == "open") == (target.Security == "open")
 	})
 	if i >= 0 {

@@ -140,6 +140,9 @@ func (s *service) judge() (status *connectivityapi.Status, present []string) {
 			Interface: l.Name, Transport: connectivityapi.TransportEthernet, Validation: c.validation, Detail: c.detail, Portal: c.portal,
 			Addresses: l.Addresses, Gateways: l.Gateways, DNS: l.DNS, LocalName: l.LocalName,
 		}
+		if n.Validation != connectivityapi.ValidationValidated {
+			n.Detail = cmp.Or(n.Detail, l.Problem)
+		}
 		if l.Wireless {
 			n.Transport = connectivityapi.TransportWifi
 		}

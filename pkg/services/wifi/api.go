@@ -74,6 +74,7 @@ func (s *service) saved() (list []wifiapi.Saved) {
 		list = append(list, wifiapi.Saved{
 			ID: n.ID, SSID: wificonf.Show(n.SSIDHex), SSIDHex: n.SSIDHex, Security: n.Security, Hidden: n.Hidden, Priority: n.Priority,
 			Enabled: !n.Disabled, Adhoc: n.Adhoc, Addressing: n.addressing(), File: n.File, Failure: s.failures[n.ID],
+			Limits: n.Limits,
 		})
 	}
 	return list

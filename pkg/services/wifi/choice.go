@@ -2,6 +2,7 @@ package wifi
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -30,6 +31,7 @@ type candidate struct {
 
 func (c candidate) target() wifidapi.Target {
 	t := wifidapi.Target{Tag: c.ID, SSIDHex: c.SSIDHex, Security: string(c.Security), Passphrase: c.Password, Adhoc: c.Adhoc, BSSID: c.at.BSSID, Frequency: c.at.Frequency}
+	t.Limits = (*wifidapi.Limits)(c.Limits)
 	if wificonf.HasRawKey(c.Network) {
 		t.Key, t.Passphrase = c.Password, ""
 	}
@@ -64,11 +66,15 @@ func (n network) unfit(ap wifidapi.AccessPoint) *wifiapi.Failure {
 
 // candidates returns where a network can be joined, or else why it cannot.
 func (n network) candidates(heard []wifidapi.AccessPoint) (found []candidate, failure *wifiapi.Failure) {
+	var barred *wifiapi.Failure
 	for _, ap := range heard {
 		if ap.SSIDHex != n.SSIDHex || ap.Adhoc != n.Adhoc {
 			continue
 		}
-		if why := n.unfit(ap); why != nil {
+		if !wificonf.Allows(n.Limits, ap.BSSID, ap.Frequency) {
+			barred = cmp.Or(barred, n.failure(wifiapi.ReasonNotFound, fmt.Sprintf(
+				"it is heard at %s on %d MHz, which its limits (freq_list, bssid) leave out", ap.BSSID, ap.Frequency)))
+		} else if why := n.unfit(ap); why != nil {
 			failure = cmp.Or(failure, why)
 		} else {
 			found = append(found, candidate{n, ap})
@@ -80,7 +86,7 @@ func (n network) candidates(heard []wifidapi.AccessPoint) (found []candidate, fa
 	case failure == nil && n.Adhoc:
 		return []candidate{{n, wifidapi.AccessPoint{Frequency: n.Frequency, Signal: unheard}}}, nil
 	}
-	return nil, cmp.Or(failure, n.failure(wifiapi.ReasonNotFound, "no access point of that name is heard"))
+	return nil, cmp.Or(failure, barred, n.failure(wifiapi.ReasonNotFound, "no access point of that name is heard"))
 }
 
 // penalties has the failures in a row at each access point, so that one bad

@@ -209,7 +209,7 @@ func (m *machine) switchRadio() {
 			m.fileProblems = m.store.takeIn(out.Files)
 		}
 		for _, problem := range m.fileProblems {
-			slog.Error("Wi-Fi settings are passed over: " + problem)
+			slog.Error("Wi-Fi settings: " + problem)
 		}
 	}
 	if m.session = m.sessionNow(); m.store.Get().Off {
@@ -301,6 +301,7 @@ func (m *machine) publish() {
 		}
 	}
 	problems := append([]string{m.radio.Absence, m.radioProblem}, m.fileProblems...)
+	problems = append(problems, regionProblem(now.Region, m.fileProblems))
 	if err := m.store.Problem(); err != nil {
 		problems = append(problems, err.Error())
 	}

@@ -2,19 +2,12 @@ package wifi
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"errors"
-	"fmt"
-	"log/slog"
-	"maps"
 	"path/filepath"
 	"reflect"
 	"slices"
 
 	"github.com/rubus-os/rubus/api/wifiapi"
-	"github.com/rubus-os/rubus/api/wifidapi"
 	"github.com/rubus-os/rubus/internal/durable"
-	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/internal/wificonf"
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
@@ -103,51 +96,4 @@ func openStore(home string) *store {
 
 func (s *store) update(edit func(stored) (stored, error)) error {
 	return s.Update(edit, func(err error) error { return wifiapi.StorageFailed{Reason: err.Error()} })
-}
-
-// takeIn saves the networks of the first file that can be read, and returns what is wrong with those before it.
-// A file counts once for each content: what is forgotten stays so, and what is saved outlives the file.
-func (s *store) takeIn(files []wifidapi.File) (problems []string) {
-	for _, file := range files {
-		settings, err := wificonf.Parse(textfile.File{Name: file.Path, Text: file.Text})
-		if file.Problem != "" {
-			err = errors.New(file.Problem)
-		}
-		if err == nil {
-			s.Note(func(now stored) stored {
-				now, err = now.importing(file.Path, settings)
-				return now
-			})
-		}
-		if err == nil {
-			break
-		}
-		problems = append(problems, err.Error())
-	}
-	return problems
-}
-
-func (s stored) importing(path string, settings wificonf.Settings) (stored, error) {
-	text, err := durable.Encode(storeVersion, settings)
-	digest := fmt.Sprintf("%x", sha256.Sum256(text))
-	if err != nil || s.Imported[path] == digest {
-		return s, err
-	}
-	next := s.without(func(old network) bool {
-		return old.File == path || slices.ContainsFunc(settings.Networks, func(n wifiapi.Network) bool { return n.SSIDHex == old.SSIDHex })
-	})
-	if len(next.Networks)+len(settings.Networks) > wificonf.MaxNetworks {
-		return s, fmt.Errorf("%s: with those that are saved, its networks pass the limit of %d", path, wificonf.MaxNetworks)
-	}
-	for _, n := range settings.Networks { // a file may have one name twice, with an old password and a new
-		id := s.idFor(n)
-		if _, twice := next.find(id); !twice {
-			next.Networks = append(next.Networks, network{n, id, path})
-		}
-	}
-	next.LastID, next.Region, next.Imported = s.LastID, cmp.Or(settings.Region, s.Region), map[string]string{}
-	maps.Copy(next.Imported, s.Imported)
-	next.Imported[path] = digest
-	slog.Info("took in Wi-Fi settings", "file", path, "networks", len(settings.Networks))
-	return next, nil
 }
