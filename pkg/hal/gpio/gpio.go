@@ -1,4 +1,4 @@
-// Package gpio is the interface between GPIO drivers and boardd. Its levels are those on the wire.
+// Package gpio is the interface between GPIO drivers and the daemons. Its levels are those on the wire.
 package gpio
 
 import (

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"syscall"
 
 	"github.com/warthog618/go-gpiocdev"
 
@@ -18,7 +19,7 @@ const (
 	kernelQueue = 256
 )
 
-// Driver implements [gpio.Driver].
+// Driver implements [gpio.Driver] and [gpio.Taker].
 type Driver struct{}
 
 // eachChip goes on past a chip that it cannot open, such as one that init has yet to grant.
@@ -37,13 +38,9 @@ func eachChip(visit func(*gpiocdev.Chip)) (err error) {
 func (Driver) Lines() (lines []gpio.Line, _ error) {
 	err := eachChip(func(chip *gpiocdev.Chip) {
 		for offset := range chip.Lines() {
-			info, err := chip.LineInfo(offset)
+			line, err := describe(chip, offset)
 			if err != nil {
 				return // it has been unplugged
-			}
-			line := gpio.Line{Chip: chip.Label, Offset: offset, Name: info.Name, Output: info.Config.Direction == gpiocdev.LineDirectionOutput}
-			if info.Used { // a pin that serves a bus has no consumer
-				line.Consumer = cmp.Or(info.Consumer, "the kernel")
 			}
 			lines = append(lines, line)
 		}
@@ -54,10 +51,32 @@ func (Driver) Lines() (lines []gpio.Line, _ error) {
 	return nil, err
 }
 
+func describe(chip *gpiocdev.Chip, offset int) (gpio.Line, error) {
+	info, err := chip.LineInfo(offset)
+	line := gpio.Line{
+		Chip: chip.Label, Offset: offset, Name: info.Name, Consumer: info.Consumer,
+		Output: info.Config.Direction == gpiocdev.LineDirectionOutput,
+	}
+	if line.Consumer == "" && line.OnHeader() {
+		line.Consumer = muxedOf(chip.Name).owner(offset)
+	}
+	if info.Used {
+		line.Consumer = cmp.Or(line.Consumer, "the kernel")
+	}
+	return line, err
+}
+
+// request looks first. Asked for a pin that serves a driver, a kernel says EINVAL, or even takes it from the driver.
 func request(line gpio.Line, options ...gpiocdev.LineReqOption) (h held, err error) {
 	err = fmt.Errorf("the chip %s has gone", line.Chip)
 	_ = eachChip(func(chip *gpiocdev.Chip) { // only that chip matters
-		if chip.Label == line.Chip && h.Line == nil {
+		if chip.Label != line.Chip || h.Line != nil {
+			return
+		}
+		var now gpio.Line
+		if now, err = describe(chip, line.Offset); now.Consumer != "" {
+			err = syscall.EBUSY
+		} else if err == nil {
 			h.Line, err = chip.RequestLine(line.Offset, options...)
 		}
 	})
@@ -85,6 +104,21 @@ func (Driver) Watch(line gpio.Line, in gpio.Input) (gpio.Held, error) {
 func (Driver) Drive(line gpio.Line, high bool) (gpio.Held, error) {
 	h, err := request(line, gpiocdev.AsOutput(level(high)))
 	h.driven = true
+	return h, err
+}
+
+var roles = map[gpio.Role][]gpiocdev.LineReqOption{
+	// No Pi has open drain, so the kernel makes the pin an input to let it go. It reads the wire either way.
+	gpio.OpenDrain:  {gpiocdev.AsOutput(1), gpiocdev.AsOpenDrain, gpiocdev.WithPullUp},
+	gpio.DrivenLow:  {gpiocdev.AsOutput(0)},
+	gpio.DrivenHigh: {gpiocdev.AsOutput(1)},
+	gpio.Sensed:     {gpiocdev.AsInput},
+}
+
+// Take implements [gpio.Taker].
+func (Driver) Take(line gpio.Line, consumer string, role gpio.Role) (gpio.Held, error) {
+	h, err := request(line, append([]gpiocdev.LineReqOption{gpiocdev.WithConsumer(consumer)}, roles[role]...)...)
+	h.driven = role != gpio.Sensed
 	return h, err
 }
 

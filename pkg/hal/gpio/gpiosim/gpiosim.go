@@ -12,7 +12,7 @@ import (
 	"github.com/rubus-os/rubus/pkg/hal/gpio"
 )
 
-// Driver implements [gpio.Driver].
+// Driver implements [gpio.Driver] and [gpio.Taker].
 type Driver struct {
 	clock bootclock.Clock
 
@@ -43,6 +43,20 @@ func New(lines ...gpio.Line) *Driver {
 func Header(chip string) (lines []gpio.Line) {
 	for offset := range 28 {
 		lines = append(lines, gpio.Line{Chip: chip, Offset: offset, Name: fmt.Sprintf("GPIO%d", offset)})
+	}
+	return lines
+}
+
+// Pi returns the header as a Pi 4 has it with the shipped settings, where I²C, SPI and the serial port have pins.
+func Pi(chip string) []gpio.Line {
+	lines := Header(chip)
+	for owner, offsets := range map[string][]int{
+		"the kernel's driver i2c-bcm2835": {2, 3}, "the kernel's driver spi-bcm2835": {9, 10, 11},
+		"spi0 CS0": {8}, "spi0 CS1": {7}, "the kernel's driver uart-pl011": {14, 15},
+	} {
+		for _, offset := range offsets {
+			lines[offset].Consumer = owner
+		}
 	}
 	return lines
 }
@@ -117,13 +131,13 @@ func (d *Driver) Lines() (lines []gpio.Line, _ error) {
 	return lines, nil
 }
 
-func (d *Driver) take(line gpio.Line, setUp func(*wire)) (held gpio.Held, err error) {
+func (d *Driver) take(line gpio.Line, consumer string, setUp func(*wire)) (held gpio.Held, err error) {
 	err = d.with(line.ID(), func(w *wire) error {
 		if w.Consumer != "" {
 			return syscall.EBUSY
 		}
 		setUp(w)
-		held, w.Consumer, w.reported = w, "boardd", w.level()
+		held, w.Consumer, w.reported = w, consumer, w.level()
 		return nil
 	})
 	return held, err
@@ -131,12 +145,17 @@ func (d *Driver) take(line gpio.Line, setUp func(*wire)) (held gpio.Held, err er
 
 // Watch implements [gpio.Driver].
 func (d *Driver) Watch(line gpio.Line, in gpio.Input) (gpio.Held, error) {
-	return d.take(line, func(w *wire) { w.in, w.Output = in, false })
+	return d.take(line, "boardd", func(w *wire) { w.in, w.Output = in, false })
 }
 
 // Drive implements [gpio.Driver].
 func (d *Driver) Drive(line gpio.Line, high bool) (gpio.Held, error) {
-	return d.take(line, func(w *wire) { w.driven, w.Output = high, true })
+	return d.take(line, "boardd", func(w *wire) { w.driven, w.Output = high, true })
+}
+
+// Take implements [gpio.Taker].
+func (d *Driver) Take(line gpio.Line, consumer string, role gpio.Role) (gpio.Held, error) {
+	return d.take(line, consumer, func(w *wire) { w.driven, w.Output = role != gpio.DrivenLow, role != gpio.Sensed })
 }
 
 // Crash frees every line and leaves the outputs as they are, as a Pi's kernel does for a program that dies.
