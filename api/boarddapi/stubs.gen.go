@@ -41,14 +41,18 @@ type Light struct {
 	Name string `json:"name"`
 	// Whether it has levels between off and on.
 	Dimmable bool `json:"dimmable,omitzero"`
+	// Where it is plugged in, such as 1-1.2, if it is on USB.
+	USBPort string `json:"usb_port,omitzero"`
 }
 
 // A device with keys or buttons.
 type InputDevice struct {
 	// Its node, such as event0.
 	ID string `json:"id"`
-	// What it calls itself.
+	// What it calls itself, as may another.
 	Name string `json:"name"`
+	// Where it is plugged in, such as 1-1.2, if it is on USB.
+	USBPort string `json:"usb_port,omitzero"`
 }
 
 // A USB device.
@@ -69,13 +73,18 @@ type USBDevice struct {
 	Serial string `json:"serial,omitzero"`
 	// Its speed, in Mbit/s.
 	Speed float64 `json:"speed,omitzero"`
+	// The kernel's drivers that have its parts, with commas between them.
+	Driver string `json:"driver,omitzero"`
+	// Whether it needs a driver, and the kernel has none for any part of it.
+	NoDriver bool `json:"no_driver,omitzero"`
 }
 
 // A serial port.
 type Port struct {
 	// The kernel's name for it, such as ttyUSB0.
 	Name string `json:"name"`
-	// Names that stay when the numbers change: serial0, and usb-VENDOR:PRODUCT with and without -SERIAL.
+	// Names that stay when the numbers change: serial0, usb-VENDOR:PRODUCT with and without -SERIAL, and
+	// usb-PORT. One that two ports have opens neither.
 	Aliases []string `json:"aliases,omitzero"`
 	// Its driver.
 	Driver string `json:"driver,omitzero"`
@@ -181,6 +190,10 @@ type Key struct {
 	Repeat bool `json:"repeat,omitzero"`
 	// When it was read, in microseconds since boot.
 	TimeMicros int64 `json:"time_us"`
+	// The id of its device.
+	DeviceID string `json:"device_id,omitzero"`
+	// Where that is plugged in, if it is on USB.
+	USBPort string `json:"usb_port,omitzero"`
 }
 
 // A port, and its line settings.

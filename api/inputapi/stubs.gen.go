@@ -26,8 +26,10 @@ var description = &ipc.Description{Name: Name, IDL: idl, Errors: []ipc.ErrorType
 type Device struct {
 	// Its node, such as event0.
 	ID string `json:"id"`
-	// What it calls itself.
+	// What it calls itself, as may another.
 	Name string `json:"name"`
+	// Where it is plugged in, such as 1-1.2, if it is on USB.
+	USBPort string `json:"usb_port,omitzero"`
 }
 
 // A change of a key.
@@ -44,6 +46,10 @@ type Key struct {
 	Repeat bool `json:"repeat,omitzero"`
 	// When it was read, in microseconds since boot.
 	TimeMicros int64 `json:"time_us"`
+	// The id of its device.
+	DeviceID string `json:"device_id,omitzero"`
+	// Where that is plugged in, if it is on USB.
+	USBPort string `json:"usb_port,omitzero"`
 }
 
 // ListOut holds a reply of List.

@@ -33,6 +33,8 @@ type Light struct {
 	Name string `json:"name"`
 	// Whether it has levels between off and on.
 	Dimmable bool `json:"dimmable,omitzero"`
+	// Where it is plugged in, such as 1-1.2, if it is on USB.
+	USBPort string `json:"usb_port,omitzero"`
 }
 
 // One step of a pattern.

@@ -29,7 +29,8 @@ var description = &ipc.Description{Name: Name, IDL: idl, Errors: []ipc.ErrorType
 type Port struct {
 	// The kernel's name for it, such as ttyUSB0.
 	Name string `json:"name"`
-	// Names that stay when the numbers change: serial0, and usb-VENDOR:PRODUCT with and without -SERIAL.
+	// Names that stay when the numbers change: serial0, usb-VENDOR:PRODUCT with and without -SERIAL, and
+	// usb-PORT. One that two ports have opens neither.
 	Aliases []string `json:"aliases,omitzero"`
 	// Its driver.
 	Driver string `json:"driver,omitzero"`

@@ -40,6 +40,10 @@ type Device struct {
 	Serial string `json:"serial,omitzero"`
 	// Its speed, in Mbit/s.
 	Speed float64 `json:"speed,omitzero"`
+	// The kernel's drivers that have its parts, with commas between them.
+	Driver string `json:"driver,omitzero"`
+	// Whether it needs a driver, and the kernel has none for any part of it.
+	NoDriver bool `json:"no_driver,omitzero"`
 }
 
 // ListOut holds a reply of List.

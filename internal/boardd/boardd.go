@@ -70,12 +70,12 @@ func (d *Daemon) Rescan() {
 		h.PWM = append(h.PWM, boarddapi.Channel{Name: c.Name, Device: c.Device})
 	}
 	for _, l := range d.board.Lights() {
-		h.Lights = append(h.Lights, boarddapi.Light{Name: l.Name, Dimmable: l.Levels > 1})
+		h.Lights = append(h.Lights, boarddapi.Light{Name: l.Name, Dimmable: l.Levels > 1, USBPort: d.board.USBPortOf(l)})
 	}
 	inputs := d.board.InputDevices()
 	d.follow(inputs)
 	for _, i := range inputs {
-		h.Input = append(h.Input, boarddapi.InputDevice{ID: i.ID, Name: i.Name})
+		h.Input = append(h.Input, boarddapi.InputDevice{ID: i.ID, Name: i.Name, USBPort: i.USBPort})
 	}
 	plugged, host := d.board.USB()
 	for _, u := range plugged {

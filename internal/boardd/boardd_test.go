@@ -235,7 +235,7 @@ func TestKeys(t *testing.T) {
 	require.Nil(t, keys.Next().Key)
 	require.NoError(t, r.sim.Press(116))
 	down, up := keys.Next().Key, keys.Next().Key
-	require.Equal(t, boarddapi.Key{Device: "Simulated keys", Code: 116, Name: "Power", Down: true, TimeMicros: down.TimeMicros}, *down)
+	require.Equal(t, boarddapi.Key{Device: "Simulated keys", DeviceID: "event0", Code: 116, Name: "Power", Down: true, TimeMicros: down.TimeMicros}, *down)
 	require.False(t, up.Down)
 }
 

@@ -49,7 +49,10 @@ func (k *keys) start(device board.InputDevice) {
 		defer close(ended)
 		defer cancel()
 		err := k.board.ReadKeys(ctx, device, func() { close(opened) }, func(key board.Key) {
-			out := boarddapi.ListenKeysOut{Key: &boarddapi.Key{Device: device.Name, Code: key.Code, Name: key.Name, Down: key.Down, Repeat: key.Repeat, TimeMicros: bootclock.Micros()}}
+			out := boarddapi.ListenKeysOut{Key: &boarddapi.Key{
+				Device: device.Name, DeviceID: device.ID, USBPort: device.USBPort,
+				Code: key.Code, Name: key.Name, Down: key.Down, Repeat: key.Repeat, TimeMicros: bootclock.Micros(),
+			}}
 			if key.AfterLoss {
 				out.Missed = 1
 			}

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 
@@ -23,7 +25,7 @@ type ports struct {
 // OpenSerial implements [boarddapi.Server].
 func (p *ports) OpenSerial(ctx context.Context, in boarddapi.OpenSerialIn) (out boarddapi.OpenSerialOut, err error) {
 	s := in.Settings
-	port, err := pick("serial port", strings.TrimPrefix(s.Port, "/dev/"), p.board.Ports(), func(p board.Port) []string { return append([]string{p.Name}, p.Aliases...) })
+	port, err := p.find(strings.TrimPrefix(s.Port, "/dev/"))
 	if err != nil {
 		return out, refusal(err)
 	} else if port.Console {
@@ -41,4 +43,34 @@ func (p *ports) OpenSerial(ctx context.Context, in boarddapi.OpenSerialIn) (out 
 	}
 	p.owners[port.Name], out.Files = in.Owner, []*os.File{file}
 	return out, nil
+}
+
+func namesOfPort(port board.Port) []string { return append([]string{port.Name}, port.Aliases...) }
+
+// find returns the one port that has a name.
+func (p *ports) find(name string) (board.Port, error) {
+	all := p.board.Ports()
+	var sharing []string
+	for _, port := range all {
+		if slices.Contains(port.Aliases, name) { // the last is by its place
+			sharing = append(sharing, fmt.Sprintf("%s (%s)", port.Aliases[len(port.Aliases)-1], port.Name))
+		}
+	}
+	if len(sharing) > 1 {
+		return board.Port{}, fmt.Errorf("'%.64s' is ambiguous: %d serial ports have that name; name one by its USB port: %s",
+			name, len(sharing), strings.Join(sharing, " or "))
+	}
+	port, err := pick("serial port", name, all, namesOfPort)
+	if err == nil || !slices.ContainsFunc([]string{"usb-", "ttyUSB", "ttyACM"}, func(usb string) bool { return strings.HasPrefix(name, usb) }) {
+		return port, err
+	}
+	plugged, _ := p.board.USB()
+	for _, device := range plugged {
+		if device.NoDriver && slices.Contains(device.Aliases(), name) {
+			return port, fmt.Errorf("there is no serial port '%.64s': %s. %s", name, lacksDriver(device), serialRemedy)
+		} else if device.NoDriver {
+			err = fmt.Errorf("%w; %s", err, lacksDriver(device))
+		}
+	}
+	return port, err
 }

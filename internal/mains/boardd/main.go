@@ -54,6 +54,7 @@ func run(ctx context.Context) error {
 	group.Go(func() error { return h.watch(ctx, daemon.Rescan, "gpio", "pwm", "leds", "input", "usb", "tty") })
 	group.Go(func() error { return h.watch(ctx, daemon.Remeasure, "hwmon", "power_supply") })
 	group.Go(func() error { return daemon.Measure(ctx) })
+	group.Go(func() error { return daemon.WarnOfUSB(ctx, pid1) })
 	group.Go(func() error {
 		return upstream.Follow(ctx, pid1.WatchHealth, func(health initapi.WatchHealthOut) error {
 			daemon.ShowHealth(health)

@@ -1,6 +1,8 @@
 package systemserver
 
 import (
+	"slices"
+
 	"github.com/rubus-os/rubus/api/boarddapi"
 	"github.com/rubus-os/rubus/api/busdapi"
 	"github.com/rubus-os/rubus/api/initapi"
@@ -62,8 +64,13 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		has(system.FeatureLights, func(h boarddapi.Hardware) bool { return len(h.Lights) > 0 }),
 		has(system.FeatureInput, func(h boarddapi.Hardware) bool { return len(h.Input) > 0 }),
 		has(system.FeatureUSB, func(h boarddapi.Hardware) bool { return h.USBHost }),
-		has(system.FeatureSerial, func(h boarddapi.Hardware) bool { return len(h.Serial) > 0 }),
+		has(system.FeatureSerial, mayHaveSerial),
 		systemserver.Given(system.FeatureVibrator, boarddapi.Name, wiring.Vibrator != nil),
 		systemserver.Given(system.FeatureLocation, "", wiring.Location != nil),
 	}
+}
+
+// mayHaveSerial counts a USB device without a driver, so that opening its port tells why there is none.
+func mayHaveSerial(h boarddapi.Hardware) bool {
+	return len(h.Serial) > 0 || slices.ContainsFunc(h.USB, func(d boarddapi.USBDevice) bool { return d.NoDriver })
 }

@@ -18,6 +18,8 @@ const inputClass = "sys/class/input"
 type InputDevice struct {
 	// ID is its node, such as event0.
 	ID, Name string
+	// USBPort is where it is plugged in, if it is on USB.
+	USBPort string
 	// instance is another each time that it is plugged in.
 	instance string
 }
@@ -26,7 +28,8 @@ type InputDevice struct {
 func (b Board) InputDevices() (devices []InputDevice) {
 	for _, id := range b.entries(inputClass) {
 		if strings.HasPrefix(id, "event") && strings.Trim(b.text(inputClass, id, "device/capabilities/key"), "0 ") != "" {
-			devices = append(devices, InputDevice{id, b.text(inputClass, id, "device/name"), b.link(inputClass, id, "device")})
+			device := path.Join(inputClass, id, "device")
+			devices = append(devices, InputDevice{id, b.text(device, "name"), b.usbPort(device), b.link(device)})
 		}
 	}
 	return devices

@@ -17,6 +17,10 @@ type Light struct {
 	Levels int64
 }
 
+// USBPortOf returns where an LED is plugged in, if it is on USB. The kernel gives no two the same name, but numbers
+// those of a kind as they come.
+func (b Board) USBPortOf(l Light) string { return b.usbPort(ledClass, l.Name, "device") }
+
 // Lights lists the LEDs.
 func (b Board) Lights() (lights []Light) {
 	for _, name := range b.entries(ledClass) {

@@ -1,12 +1,15 @@
 package board
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -22,41 +25,79 @@ type Port struct {
 	Console bool
 }
 
-// Ports lists the serial ports.
+// Ports lists the serial ports. Two may have the same alias.
 func (b Board) Ports() (ports []Port) {
 	consoles := strings.Fields(b.text(ttyClass, "console/active"))
+	var outlets []outlet
 	for _, name := range b.entries(ttyClass) {
 		// A virtual terminal has no device, and the 8250's driver makes ports of type 0 where there are none.
 		if b.link(ttyClass, name, "device") == "" || b.text(ttyClass, name, "type") == "0" {
 			continue
 		}
 		port := Port{Name: name, Console: slices.Contains(consoles, name)}
-		b.trace(&port)
+		outlets = append(outlets, b.trace(&port))
 		ports = append(ports, port)
+	}
+	for i, o := range outlets {
+		if o.adapter.Port != "" {
+			ports[i].Aliases = o.aliases(outlets)
+		}
 	}
 	return ports
 }
 
+// An outlet is a port's place on its USB adapter: the number of its interface, and its own in that.
+type outlet struct {
+	adapter     USBDevice
+	iface, port int64
+}
+
+// aliases tells the ports of one adapter apart. The adapter's own names mean its first.
+func (o outlet) aliases(all []outlet) (names []string) {
+	alone, first := true, true
+	for _, other := range all {
+		if other.adapter == o.adapter && other != o {
+			alone = false
+			first = first && cmp.Or(cmp.Compare(o.iface, other.iface), cmp.Compare(o.port, other.port)) < 0
+		}
+	}
+	if first {
+		names = o.adapter.Aliases()
+	}
+	if alone {
+		return names
+	}
+	suffix := fmt.Sprint("-if", o.iface)
+	if o.port > 0 {
+		suffix += fmt.Sprint(".", o.port)
+	}
+	for _, name := range o.adapter.Aliases() {
+		names = append(names, name+suffix)
+	}
+	return names
+}
+
 // trace goes up from a port to the hardware that it belongs to.
-func (b Board) trace(port *Port) {
-	device, _ := filepath.EvalSymlinks(b.path(ttyClass, port.Name, "device")) // it is empty if the port has just gone
+func (b Board) trace(port *Port) (o outlet) {
 	header := strings.TrimRight(b.text("sys/firmware/devicetree/base/aliases/serial0"), "\x00")
-	for ; strings.Contains(device, "/sys/devices/"); device = filepath.Dir(device) {
-		at := Board(device)
+	o.port, _ = b.number(ttyClass, port.Name, "device/port_number")
+	for _, at := range b.lineage(ttyClass, port.Name, "device") {
 		if port.Driver == "" && at.link("subsystem") != "serial-base" {
 			port.Driver = at.link("driver")
 		}
+		if number, err := strconv.ParseInt(at.text("bInterfaceNumber"), 16, 64); err == nil {
+			o.iface = number
+		}
 		if vendor := at.text("idVendor"); vendor != "" {
-			port.Aliases = []string{"usb-" + vendor + ":" + at.text("idProduct")}
-			if serial := at.text("serial"); serial != "" {
-				port.Aliases = append(port.Aliases, port.Aliases[0]+"-"+serial)
-			}
-			return
+			place := filepath.Base(string(at))
+			o.adapter = USBDevice{Port: place, VendorID: vendor, ProductID: at.text("idProduct"), Serial: at.text("serial")}
+			break
 		}
 		if node, err := os.Readlink(at.path("of_node")); err == nil && header != "" && strings.HasSuffix(node, "/base"+header) {
 			port.Aliases = []string{"serial0"}
 		}
 	}
+	return o
 }
 
 // LineSettings says how a port speaks.

@@ -93,7 +93,13 @@ func (s *service) Dump(w io.Writer) {
 		fmt.Fprintln(w, "nothing is plugged in")
 	}
 	for _, d := range devices {
-		fmt.Fprintf(w, "%s: %s:%s %s, at %v Mbit/s\n", d.Port, d.VendorID, d.ProductID, plaintext.Line(d.Product), d.Speed)
+		fmt.Fprintf(w, "%s: %s:%s %s, at %v Mbit/s", d.Port, d.VendorID, d.ProductID, plaintext.Line(d.Product), d.Speed)
+		if d.NoDriver {
+			fmt.Fprint(w, "; the kernel has no driver for it")
+		} else if d.Driver != "" {
+			fmt.Fprint(w, "; driven by ", d.Driver)
+		}
+		fmt.Fprintln(w)
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 
 	"golang.org/x/sys/unix"
 
@@ -43,33 +42,36 @@ type Board struct {
 	Serial *os.File
 
 	keys *os.File
+	// others has the far ends of what Plug has added.
+	others *[]*os.File
 }
 
 // New makes the board in dir. Files that are there from an earlier run stay, as hardware does.
 func New(dir string) (b *Board, err error) {
-	place := func(name string) string {
-		err = errors.Join(err, os.MkdirAll(filepath.Join(dir, filepath.Dir(name)), 0o755))
-		return filepath.Join(dir, name)
-	}
+	t := tree{dir: dir}
 	for name, text := range files {
-		if _, missing := os.Stat(place(name)); missing != nil {
-			err = errors.Join(err, os.WriteFile(filepath.Join(dir, name), []byte(text+"\n"), 0o644))
+		if _, missing := os.Stat(t.place(name)); missing != nil {
+			t.file(name, text)
 		}
 	}
 	for name, target := range links {
-		_ = os.Symlink(target, place(name)) // it may be there
+		_ = os.Symlink(target, t.place(name)) // it may be there
 	}
-	keys, port := place("dev/input/event0"), place("dev/ttyAMA0")
-	if err != nil {
-		return nil, err
+	keys, port := t.place("dev/input/event0"), t.place("dev/ttyAMA0")
+	if t.err != nil {
+		return nil, t.err
 	}
-	b = &Board{Board: board.Board(dir)}
-	_ = unix.Mkfifo(keys, 0o600) // it may be there
-	if b.keys, err = os.OpenFile(keys, os.O_RDWR, 0); err != nil {
+	b = &Board{Board: board.Board(dir), others: new([]*os.File)}
+	if b.keys, err = openKeys(keys); err != nil {
 		return nil, err
 	}
 	b.Serial, err = openTerminal(port)
 	return b, err
+}
+
+func openKeys(node string) (*os.File, error) {
+	_ = unix.Mkfifo(node, 0o600) // it may be there
+	return os.OpenFile(node, os.O_RDWR, 0)
 }
 
 // openTerminal returns the master of a pseudo-terminal, to which link then leads.
@@ -90,5 +92,11 @@ func (b *Board) Press(code uint16) error {
 	return binary.Write(b.keys, binary.NativeEndian, []board.Event{{Type: unix.EV_KEY, Code: code, Value: 1}, {}, {Type: unix.EV_KEY, Code: code}, {}})
 }
 
-// Close unplugs the keys and the serial port.
-func (b *Board) Close() error { return errors.Join(b.keys.Close(), b.Serial.Close()) }
+// Close unplugs the keys and the serial ports.
+func (b *Board) Close() error {
+	err := errors.Join(b.keys.Close(), b.Serial.Close())
+	for _, end := range *b.others {
+		err = errors.Join(err, end.Close())
+	}
+	return err
+}
