@@ -233,7 +233,7 @@ func exchange(ctx context.Context, port network.Port, sent *dhcpv4.DHCPv4, to ne
 			if !open {
 				return nil, errPortShut
 			}
-			switch answer, err := dhcpv4.FromBytes(packet.Data); {
+			switch answer, err := parse(packet.Data); {
 			case err != nil || !answers(answer, sent):
 			case answer.MessageType() == dhcpv4.MessageTypeNak && wanted == dhcpv4.MessageTypeAck:
 				return nil, errRefused

@@ -63,11 +63,7 @@ func leaseOf(ack *dhcpv4.DHCPv4, start time.Time) *Lease {
 	if l.Renew < minLease/2 || l.Renew >= l.Rebind || l.Rebind >= l.Expiry {
 		l.Renew, l.Rebind = l.Expiry/2, l.Expiry/8*7
 	}
-	if search := ack.DomainSearch(); search != nil {
-		l.Search = search.Labels[:min(len(search.Labels), maxListed)]
-	} else if name := ack.DomainName(); name != "" {
-		l.Search = []string{name}
-	}
+	l.Search = searchOf(ack)
 	return l
 }
 

@@ -35,7 +35,7 @@ func FuzzLease(f *testing.F) {
 	f.Add(ack(f, dhcpv4.OptIPAddressLeaseTime(0), dhcpv4.OptRenewTimeValue(time.Hour), dhcpv4.OptSubnetMask(net.IPMask{255, 0, 255, 0})).ToBytes())
 	f.Add(ack(f, dhcpv4.OptIPAddressLeaseTime(dhcpv4.MaxLeaseTime), dhcpv4.OptGeneric(dhcpv4.OptionDNSDomainSearchList, []byte("\x03lan\x00"))).ToBytes())
 	f.Fuzz(func(t *testing.T, data []byte) {
-		message, err := dhcpv4.FromBytes(data)
+		message, err := parse(data)
 		if err != nil {
 			return
 		}

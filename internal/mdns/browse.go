@@ -60,8 +60,8 @@ type Device struct {
 
 // deviceIn reads an offer.
 func deviceIn(data []byte, from netip.Addr) (d Device, found bool) {
-	var message dnsmessage.Message
-	if message.Unpack(data) != nil || !message.Response {
+	message, err := unpack(data)
+	if err != nil || !message.Response {
 		return d, false
 	}
 	for _, record := range slices.Concat(message.Answers, message.Additionals) {

@@ -152,8 +152,8 @@ func TestHostsOfOneName(t *testing.T) {
 func FuzzQuery(f *testing.F) {
 	f.Add(query(f, "rubus.local.", dnsmessage.TypeALL))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		var message dnsmessage.Message
-		if message.Unpack(data) != nil {
+		message, err := unpack(data)
+		if err != nil {
 			return
 		}
 		name := dnsmessage.MustNewName("rubus.local.")

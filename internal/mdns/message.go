@@ -49,11 +49,15 @@ func addressesIn(list []dnsmessage.Resource, name dnsmessage.Name) (addresses []
 		if !sameName(record.Header.Name, name) || record.Header.TTL == 0 {
 			continue
 		}
+		var address netip.Addr
 		switch body := record.Body.(type) {
 		case *dnsmessage.AResource:
-			addresses = append(addresses, netip.AddrFrom4(body.A))
+			address = netip.AddrFrom4(body.A)
 		case *dnsmessage.AAAAResource:
-			addresses = append(addresses, netip.AddrFrom16(body.AAAA))
+			address = netip.AddrFrom16(body.AAAA)
+		}
+		if address.IsValid() && address.BitLen() == 8*int(record.Header.Length) { // the parser reads past a short one
+			addresses = append(addresses, address)
 		}
 	}
 	slices.SortFunc(addresses, netip.Addr.Compare)

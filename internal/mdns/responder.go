@@ -152,8 +152,8 @@ func (r *Responder) send(port int, to netip.AddrPort, message *dnsmessage.Messag
 func (r *Responder) onPacket(port int, packet network.Packet) {
 	from := packet.Peer.Addr()
 	onLink := from.IsLinkLocalUnicast() || slices.ContainsFunc(r.prefixes, func(p netip.Prefix) bool { return p.Contains(from) })
-	var message dnsmessage.Message
-	if !onLink || len(r.addresses) == 0 || message.Unpack(packet.Data) != nil || message.OpCode != 0 {
+	message, err := unpack(packet.Data)
+	if !onLink || len(r.addresses) == 0 || err != nil || message.OpCode != 0 {
 		return
 	}
 	legacy := packet.Peer.Port() != groups[port].Port()

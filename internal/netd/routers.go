@@ -54,35 +54,6 @@ func (l *lapsing[T]) current(next *time.Duration) []T {
 	return append([]T(nil), l.values...)
 }
 
-type advertisements struct {
-	routers, dns lapsing[netip.Addr]
-	search       lapsing[string]
-}
-
-func (a *advertisements) take(packet network.Packet) (valid bool) {
-	message, _ := ndp.ParseMessage(packet.Data) // then it is none
-	ra, ok := message.(*ndp.RouterAdvertisement)
-	if !ok || !packet.Peer.Addr().IsLinkLocalUnicast() {
-		return false
-	}
-	a.routers.set(packet.Peer.Addr(), ra.RouterLifetime)
-	for _, option := range ra.Options {
-		switch option := option.(type) {
-		case *ndp.RecursiveDNSServer:
-			for _, server := range option.Servers {
-				if server.IsGlobalUnicast() || server.IsLinkLocalUnicast() {
-					a.dns.set(server, option.Lifetime)
-				}
-			}
-		case *ndp.DNSSearchList:
-			for _, name := range option.DomainNames {
-				a.search.set(name, option.Lifetime)
-			}
-		}
-	}
-	return true
-}
-
 // discoverRouters calls changed whenever what the routers say is something else, until ctx ends.
 func discoverRouters(ctx context.Context, stack network.Stack, link network.Link, changed func(advertised)) {
 	port, err := stack.Open(link, network.RouterDiscovery)

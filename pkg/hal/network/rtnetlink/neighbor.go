@@ -33,7 +33,8 @@ func (*Stack) Neighbor(ctx context.Context, link network.Link, from, target neti
 		return err
 	}
 	return ask(ctx, p, network.Packet{Peer: netip.AddrPortFrom(group, 0), Data: question}, func(data []byte) bool {
-		message, _ := ndp.ParseMessage(data) // then it is no answer
+		const withoutOptions = 24                                             // an odd one would spoil it
+		message, _ := ndp.ParseMessage(data[:min(len(data), withoutOptions)]) // then it is no answer
 		answer, ok := message.(*ndp.NeighborAdvertisement)
 		return ok && answer.TargetAddress == target
 	})
