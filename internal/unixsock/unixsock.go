@@ -32,11 +32,15 @@ func shorten(path string) (short string, done func(), err error) {
 // Listen listens at path with the given mode, replacing the socket that an
 // earlier run left there. Closing the listener leaves the path in place, since
 // by then it may belong to a successor.
+//
+// The kernel makes a socket with the mode that the umask leaves, and a client of another
+// user that came just then would be denied. So it gets its name only once it is ready.
 func Listen(path string, mode fs.FileMode) (*net.UnixListener, error) {
-	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	unready := path + "~"
+	if err := os.Remove(unready); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	short, done, err := shorten(path)
+	short, done, err := shorten(unready)
 	if err != nil {
 		return nil, err
 	}
@@ -46,8 +50,11 @@ func Listen(path string, mode fs.FileMode) (*net.UnixListener, error) {
 		return nil, err
 	}
 	listener.SetUnlinkOnClose(false)
-	if err := os.Chmod(path, mode); err != nil {
-		return nil, errors.Join(err, listener.Close())
+	if err = os.Chmod(unready, mode); err == nil {
+		err = os.Rename(unready, path)
+	}
+	if err != nil {
+		return nil, errors.Join(err, listener.Close(), os.Remove(unready))
 	}
 	return listener, nil
 }
