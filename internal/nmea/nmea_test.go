@@ -28,14 +28,13 @@ const (
 )
 
 func TestRoundGivesOneFix(t *testing.T) {
-	for _, round := range []string{gga + rmc, "\xb5b\x01\x07" + gga + strings.Repeat("x", 5000) + "\n$GPGSV,1" + strings.ReplaceAll(rmc, "\r", "")} {
-		fixes := read(t, round+round)
-		require.Len(t, fixes, 2)
-		f := fixes[1]
+	for _, round := range []string{gga + rmc, gga + gga + rmc + rmc, strings.TrimSpace(gga) + rmc, "\xb5b\x01\x07" + gga + strings.Repeat("x", 5000) + "\n$GPGSV,1" + strings.ReplaceAll(rmc, "\r", "")} {
+		fixes := read(t, round)
+		require.Len(t, fixes, 1)
+		f := fixes[0]
 		require.InDeltaSlice(t, []float64{48.1173, 11.516667, 545.4, 11.523556, 84.4, 8}, []float64{f.Latitude, f.Longitude, f.Altitude, f.Speed, f.Bearing, float64(f.Satellites)}, 1e-6)
 		require.Equal(t, time.Date(1994, 3, 23, 12, 35, 19, 0, time.UTC), f.Time)
 	}
-	require.Len(t, read(t, gga+gga+gga), 2, "a receiver that sends no RMC")
 	south := read(t, Sentence("GNRMC,000001.50,A,3351.5000,S,07000.3000,W,,,010127,,,A"))[0]
 	require.InDeltaSlice(t, []float64{-33.858333, -70.005}, []float64{south.Latitude, south.Longitude}, 1e-6)
 	require.Equal(t, 500*time.Millisecond, time.Duration(south.Time.Nanosecond()))
@@ -46,6 +45,8 @@ func TestWhatIsNoFix(t *testing.T) {
 	for _, body := range []string{
 		"GPRMC,,V,,,,,,,,,,N", "GPRMC,123519,V,4807.038,N,01131.000,E,,,230394,,", "GPRMC,123519,A,4807.038,N,01131.000,E,,,230394,,,E",
 		"GPRMC,123519,A,,,,,,,230394,,", "GPRMC,123519,A,4867.038,N,01131.000,E,,,230394,,", "GPRMC,123519,A,NaN,N,01131.000,E,,,230394,,",
+		"GNGNS,123519,4807.038,N,01131.000,E,NEN,00,,,,,", "GPGLL,4807.038,N,01131.000,E,123519,V",
+		"GPGLL,4807.038,N,01131.000,E,123519,A,E", "GPGGA,123519,4807.038,N,01131.000,E,6,08,0.9,545.4,M,,,,",
 	} {
 		require.Equal(t, []*Fix{nil}, read(t, Sentence(body)), body)
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/rubus-os/rubus/api/simboardapi"
+	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/process"
 	"github.com/rubus-os/rubus/pkg/hal/board/boardsim"
 	"github.com/rubus-os/rubus/pkg/hal/gpio/gpiosim"
@@ -19,7 +20,7 @@ func connect(ctx context.Context, runDir string) (hardware, error) {
 	if err != nil {
 		return hardware{}, err
 	}
-	go board.Navigate(ctx)
+	go board.NavigateBy(ctx, layout.Current().Path("receiver.nmea"))
 	lines := gpiosim.New(gpiosim.Header("pinctrl-simulated")...)
 	return hardware{board: board.Board, lines: lines, watch: poll, ifaces: []ipc.Interface{simboardapi.Bind(hand{board, lines})}}, nil
 }
