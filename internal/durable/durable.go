@@ -3,6 +3,7 @@
 package durable
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -28,7 +29,12 @@ func WriteFile(path string, data []byte, mode fs.FileMode) error {
 // Write is WriteFile for content that write produces. If that fails, the file stays as it was.
 func Write(path string, mode fs.FileMode, write func(io.Writer) error) error {
 	temp := path + TempSuffix
-	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
+	var f *os.File
+	giveBack, err := permReserve.borrow(path, func() (err error) {
+		f, err = os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
+		return err
+	})
+	defer giveBack()
 	if err != nil {
 		return err
 	}
@@ -54,7 +60,9 @@ func Remove(path string) error {
 
 // Mkdir makes a directory if there is none, and returns once it is on the disk.
 func Mkdir(path string, mode fs.FileMode) error {
-	if err := os.Mkdir(path, mode); errors.Is(err, fs.ErrExist) {
+	giveBack, err := permReserve.borrow(path, func() error { return os.Mkdir(path, mode) })
+	defer giveBack()
+	if errors.Is(err, fs.ErrExist) {
 		return nil
 	} else if err != nil {
 		return err
@@ -94,6 +102,7 @@ func Encode[T any](version int, data T) ([]byte, error) {
 func Decode[T any](text []byte, version int) (T, error) {
 	var data T
 	var stored envelope[json.RawMessage]
+	text = bytes.TrimRight(text, "\x00") // which a power cut in overwrite may leave
 	if err := json.Unmarshal(text, &stored); err != nil || stored.Version < 1 {
 		return data, ErrDamaged
 	}
@@ -106,13 +115,16 @@ func Decode[T any](text []byte, version int) (T, error) {
 	return data, nil
 }
 
-// Save encodes data into a file that only its owner can read.
+// Save encodes data into a file that only its owner can read. A small one can be replaced even on a full disk.
 func Save[T any](path string, version int, data T) error {
 	text, err := Encode(version, data)
 	if err != nil {
 		return err
 	}
-	return WriteFile(path, text, 0o600)
+	if err = WriteFile(path, text, 0o600); Full(err) && overwrite(path, text) == nil {
+		return nil
+	}
+	return err
 }
 
 // Load reads what Save wrote.
