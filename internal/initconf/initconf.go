@@ -73,6 +73,10 @@ type Process struct {
 	Tasks, CPUWeight int64
 }
 
+// SystemGroup has every process of init.toml that is no app. It may use what is kept on /perm for the system.
+// No program can have it as its own, since it is above [MaxAppID].
+const SystemGroup = 65000
+
 // CommandLine returns the command with all its arguments.
 func (p Process) CommandLine() []string { return slices.Concat([]string{p.Command}, p.Args, p.Flags) }
 

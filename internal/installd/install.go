@@ -21,8 +21,11 @@ import (
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
 
-// spare is the room that an install leaves on /perm.
-const spare = 16 << 20
+// An install leaves this much room on /perm, and needs room for this many files.
+const (
+	spare      = 16 << 20
+	spareFiles = 16
+)
 
 // only returns a call's one descriptor, which is closed by done or when the caller hangs up.
 func only(ctx context.Context, attached ipc.Attachment) (file *os.File, done func(), err error) {
@@ -68,7 +71,13 @@ func (d *Daemon) stage(pack *apppack.Reader) (m appconf.Manifest, err error) {
 		return m, fmt.Errorf("the package is for %.16s, and the device is %s", pack.Arch, d.Arch)
 	}
 	var disk unix.Statfs_t
-	if err := cmp.Or(d.makeDir(staging), unix.Statfs(d.dir(staging), &disk)); err != nil {
+	if err := unix.Statfs(d.Root.Path("perm"), &disk); err != nil {
+		return m, err
+	}
+	if disk.Ffree < min(spareFiles, disk.Files) {
+		return m, errors.New(`/perm has no room for more files; "rubus storage" shows who has made them`)
+	}
+	if err := d.makeDir(staging); err != nil {
 		return m, err
 	}
 	if free := int64(disk.Bavail) * disk.Bsize; pack.Size+spare > free {
@@ -143,9 +152,11 @@ func (d *Daemon) Uninstall(ctx context.Context, in installdapi.UninstallIn) erro
 		return refusal(fmt.Errorf("%s is built into the image; stop it, or take it out of config.json", a.name))
 	}
 	a.Removed, a.locked = true, false
-	if err := d.save(a); err != nil {
+	// On a full disk it goes on without leaving word. After a power cut the app is then still listed.
+	if err := d.save(a); err != nil && !durable.Full(err) {
 		return refusal(err)
 	}
+	defer durable.Restock()
 	defer d.changed.Notify()
 	d.put(a)
 	delete(d.dormant, a.name)

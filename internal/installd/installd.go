@@ -18,6 +18,7 @@ import (
 	"github.com/rubus-os/rubus/internal/appconf"
 	"github.com/rubus-os/rubus/internal/bootclock"
 	"github.com/rubus-os/rubus/internal/change"
+	"github.com/rubus-os/rubus/internal/durable"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/policy"
 	"github.com/rubus-os/rubus/internal/upstream"
@@ -207,7 +208,7 @@ func refusal(err error) error {
 	return installdapi.Refused{Reason: err.Error()}
 }
 
-// edit stores a change of an app's state, and then applies it.
+// edit stores a change of an app's state, and then applies it. A full disk does not hold the change up.
 func (d *Daemon) edit(ctx context.Context, name string, change func(*app) error) error {
 	d.changing.Lock()
 	defer d.changing.Unlock()
@@ -215,12 +216,16 @@ func (d *Daemon) edit(ctx context.Context, name string, change func(*app) error)
 	if err == nil {
 		err = change(&a)
 	}
-	if err == nil {
-		err = d.save(a)
+	if err != nil {
+		return refusal(err)
 	}
-	if err == nil {
+	switch err = d.save(a); {
+	case err == nil:
 		d.apply(ctx, d.withManifest(a))
 		d.sweep(a)
+	case durable.Full(err):
+		d.apply(ctx, d.withManifest(a))
+		err = errors.New("it is done, but not saved, since /perm is full; make room, and do it again")
 	}
 	return refusal(err)
 }

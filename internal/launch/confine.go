@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -20,6 +21,9 @@ import (
 // run's cgroup, or nil if the kernel has none to give.
 func startConfined(p initconf.Process, attr *syscall.SysProcAttr, start func() error) (group, error) {
 	attr.Credential = &syscall.Credential{Uid: uint32(p.UID), Gid: uint32(p.UID), Groups: p.Groups}
+	if !p.App && !p.Plain {
+		attr.Credential.Groups = append(slices.Clone(p.Groups), initconf.SystemGroup)
+	}
 	for number := range uintptr(initconf.CapabilityCount) {
 		if p.UID != 0 && p.Capabilities.Has(number) {
 			attr.AmbientCaps = append(attr.AmbientCaps, number)

@@ -102,14 +102,21 @@ func (l *Launcher) prepareDirs(p initconf.Process) (home, workDir string, err er
 	if err := l.ownDir(l.Root.RunDir(p.Name), 0o755, p.UID); err != nil {
 		return "", "", err
 	}
-	home = l.Root.Home(p.Name)
-	if old := l.Root.Path("perm", p.Name); p.Plain && isDir(old) {
-		return old, old, nil // where early gokrazy put it
+	if home = Home(l.Root, p); home != l.Root.Home(p.Name) {
+		return home, home, nil
 	}
 	if err := os.MkdirAll(filepath.Dir(home), 0o755); err == nil && l.ownDir(home, 0o700, p.UID) == nil {
 		return home, home, nil
 	}
 	return home, string(l.Root), nil
+}
+
+// Home returns a process's directory on /perm.
+func Home(root layout.Root, p initconf.Process) string {
+	if old := root.Path("perm", p.Name); p.Plain && isDir(old) {
+		return old // where early gokrazy put it
+	}
+	return root.Home(p.Name)
 }
 
 func isDir(path string) bool {

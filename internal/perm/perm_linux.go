@@ -16,15 +16,12 @@ import (
 
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/internal/card"
+	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/mkfs"
 	"github.com/rubus-os/rubus/internal/plaintext"
 )
 
-const (
-	dir = "/perm"
-	// lowSpace is the free space below which /perm counts as full.
-	lowSpace = 16 << 20
-)
+const dir = "/perm"
 
 // Volume is partition 4 of the running card.
 type Volume struct {
@@ -64,9 +61,12 @@ func Prepare(running card.Running) *Volume {
 	}
 	if stat := statfs(); stat.Type == unix.EXT4_SUPER_MAGIC && stat.Flags&unix.ST_RDONLY == 0 {
 		// Reading should not write, and damage should not spread.
-		if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_NOATIME, "errors=remount-ro"); err != nil {
+		options := fmt.Sprintf("errors=remount-ro,resgid=%d", initconf.SystemGroup)
+		if err := unix.Mount("", dir, "", unix.MS_REMOUNT|unix.MS_NOATIME, options); err != nil {
 			slog.Warn("cannot set the options of /perm", "err", err)
 		}
+		reserveBlocks()
+		reserveFiles()
 		if existed { // the card may be a copy of a smaller one
 			go v.growFileSystem()
 		}
@@ -129,6 +129,7 @@ func (v *Volume) create() error {
 		return fmt.Errorf("mounting the new file system: %w", err)
 	}
 	v.growFileSystem()
+	reserveBlocks()
 	// gokrazy.Boot makes these two when it finds /perm; e2fsck wants the third.
 	err = errors.Join(os.Mkdir(dir+"/var", 0o755), os.Symlink("/run", dir+"/var/run"), os.Mkdir(dir+"/lost+found", 0o700))
 	if err != nil {
@@ -187,15 +188,9 @@ func (v *Volume) Warnings() []initapi.Warning {
 		return []initapi.Warning{{ID: "perm-damaged", Summary: "The kernel has found damage in /perm, and stops writing to it when it meets that.", Remedy: repair}}
 	case !v.Writable():
 		return []initapi.Warning{{ID: "perm-damaged", Summary: "/perm is read-only. Nothing can be saved.", Remedy: repair}}
-	case available < lowSpace:
-		return []initapi.Warning{{
-			ID: "perm-full", Summary: fmt.Sprintf("/perm is full: %s is left. Settings and logs may not be saved.", plaintext.Bytes(available)),
-			Remedy: "Delete data of the app that filled it.",
-		}}
-	case available < min(total/20, 500<<20):
-		return []initapi.Warning{{ID: "perm-low", Summary: fmt.Sprintf("/perm is running low: %s is left.", plaintext.Bytes(available)), Remedy: `"rubus storage" shows what takes the room.`}}
 	}
-	return nil
+	stat := statfs()
+	return room{available, total, int64(stat.Ffree), int64(stat.Files)}.warnings()
 }
 
 // Close leaves /perm clean for a reboot.
