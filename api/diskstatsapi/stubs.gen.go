@@ -27,9 +27,9 @@ var description = &ipc.Description{Name: Name, IDL: idl, Errors: []ipc.ErrorType
 type GetOut struct {
 	// The size of /perm in bytes; 0 if it is not mounted.
 	Total int64 `json:"total"`
-	// The bytes that are free.
+	// The bytes that are free for apps.
 	Free int64 `json:"free"`
-	// Whether that is low.
+	// Whether that is low, or the room for files is.
 	Low bool `json:"low"`
 	// The bytes written to the card since boot.
 	Written int64 `json:"written"`
@@ -37,6 +37,12 @@ type GetOut struct {
 	WrittenEver int64 `json:"written_ever"`
 	// The bytes in each program's home.
 	Homes map[string]int64 `json:"homes"`
+	// How many files and directories /perm can hold; absent if it has no such limit.
+	TotalFiles int64 `json:"total_files,omitzero"`
+	// How many more it can hold.
+	FreeFiles int64 `json:"free_files,omitzero"`
+	// The files and directories in each program's home.
+	HomeFiles map[string]int64 `json:"home_files,omitzero"`
 }
 
 // MarshalJSON writes a nil list or map as an empty one, as varlink requires.

@@ -25,6 +25,7 @@ var description = &ipc.Description{Name: Name, IDL: idl, Errors: []ipc.ErrorType
 	ipc.ErrorTypeOf[NoSuchProcess](),
 	ipc.ErrorTypeOf[NotSupervised](),
 	ipc.ErrorTypeOf[ShuttingDown](),
+	ipc.ErrorTypeOf[CannotClear](),
 	ipc.ErrorTypeOf[CannotRollBack](),
 }}
 
@@ -276,6 +277,19 @@ func (ShuttingDown) ErrorName() string { return Name + ".ShuttingDown" }
 
 func (ShuttingDown) Error() string { return "the system is shutting down" }
 
+// The home could not be emptied.
+type CannotClear struct {
+	// Why not.
+	Reason string `json:"reason"`
+}
+
+// ErrorName implements [ipc.TypedError].
+func (CannotClear) ErrorName() string { return Name + ".CannotClear" }
+
+func (e CannotClear) Error() string {
+	return fmt.Sprintf("the home could not be emptied: reason %q", e.Reason)
+}
+
 // There is no going back now.
 type CannotRollBack struct {
 	// Why not.
@@ -437,6 +451,12 @@ type FactoryResetIn struct {
 	Hostname string `json:"hostname"`
 }
 
+// ClearHomeIn holds the parameters of ClearHome.
+type ClearHomeIn struct {
+	// The program.
+	Name string `json:"name"`
+}
+
 // FollowOutputIn holds the parameters of FollowOutput.
 type FollowOutputIn struct {
 	// The sequence number of the last line that the caller already has.
@@ -529,6 +549,11 @@ type Server interface {
 	//
 	// It needs the permission "factory-reset".
 	FactoryReset(ctx context.Context, in FactoryResetIn) error
+	// Erases what is in a program's home. A program that runs is stopped for that, and started again.
+	// It works however full /perm is, and also for a program that the image no longer has.
+	//
+	// It needs the permission "factory-reset".
+	ClearHome(ctx context.Context, in ClearHomeIn) error
 	// Streams what the processes write. The first reply comes at once.
 	//
 	// It needs the permission "collect-logs".
@@ -586,6 +611,9 @@ func Bind(s Server) ipc.Interface {
 		}),
 		"FactoryReset": ipc.Unary("factory-reset", func(ctx context.Context, in FactoryResetIn) (struct{}, error) {
 			return struct{}{}, s.FactoryReset(ctx, in)
+		}),
+		"ClearHome": ipc.Unary("factory-reset", func(ctx context.Context, in ClearHomeIn) (struct{}, error) {
+			return struct{}{}, s.ClearHome(ctx, in)
 		}),
 		"FollowOutput": ipc.Streaming("collect-logs", s.FollowOutput),
 	}}
@@ -725,6 +753,15 @@ func (c Client) Rollback(ctx context.Context) error {
 // It needs the permission "factory-reset".
 func (c Client) FactoryReset(ctx context.Context, in FactoryResetIn) error {
 	_, err := ipc.Call[struct{}](ctx, c.conn, description, "FactoryReset", in)
+	return err
+}
+
+// Erases what is in a program's home. A program that runs is stopped for that, and started again.
+// It works however full /perm is, and also for a program that the image no longer has.
+//
+// It needs the permission "factory-reset".
+func (c Client) ClearHome(ctx context.Context, in ClearHomeIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "ClearHome", in)
 	return err
 }
 

@@ -124,6 +124,12 @@ type MeasureOut struct {
 	WrittenEver int64 `json:"written_ever"`
 	// The bytes in each program's home.
 	Homes map[string]int64 `json:"homes"`
+	// How many files and directories /perm can hold; absent if it has no such limit.
+	TotalFiles int64 `json:"total_files,omitzero"`
+	// How many more it can hold.
+	FreeFiles int64 `json:"free_files,omitzero"`
+	// The files and directories in each program's home.
+	HomeFiles map[string]int64 `json:"home_files,omitzero"`
 }
 
 // MarshalJSON writes a nil list or map as an empty one, as varlink requires.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/packageapi"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/remote"
@@ -68,4 +69,24 @@ func (t *tool) uninstallCommand() *cobra.Command {
 			return err
 		}),
 	})
+}
+
+func (t *tool) clearCommand() *cobra.Command {
+	return t.asking(&cobra.Command{
+		Use: "clear PROGRAM", Short: "Erase what a program has in its home", Args: cobra.ExactArgs(1),
+		Example: "  rubus storage clear thermostat", RunE: t.onDevice(t.clearHome),
+	})
+}
+
+func (t *tool) clearHome(ctx context.Context, device *remote.Device, args []string) error {
+	name := args[0]
+	fmt.Fprintf(t.log, "This erases the data of %s, and restarts it if it runs.\n", name)
+	if slices.Contains([]string{"netd", "wifid", "systemserver"}, name) {
+		fmt.Fprintln(t.log, "The network's settings are part of that, so the device may go out of reach.")
+	}
+	if err := t.confirm(ctx); err != nil {
+		return err
+	}
+	_, err := remote.Call[none](ctx, device, initapi.Name+".ClearHome", initapi.ClearHomeIn{Name: name})
+	return err
 }

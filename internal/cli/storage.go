@@ -49,7 +49,7 @@ func (t *tool) storageCommand() *cobra.Command {
 	})
 	format.Flags().StringVar(&in.Kind, "kind", "ext4", "ext4, which survives power cuts, or vfat, which any computer reads")
 	format.Flags().StringVar(&in.Label, "label", "", "the volume's `name`")
-	command.AddCommand(format)
+	command.AddCommand(format, t.clearCommand())
 	return command
 }
 
@@ -71,11 +71,16 @@ func (t *tool) showStorage(ctx context.Context, device *remote.Device) error {
 	bytes := plaintext.Bytes
 	rows := [][]string{
 		{"/perm", fmt.Sprintf("%s free of %s", bytes(usage.Free), bytes(usage.Total)), map[bool]string{true: "(low)"}[usage.Low]},
+		{"Files", fmt.Sprintf("room for %d more, of %d", usage.FreeFiles, usage.TotalFiles)},
 		{"Written", fmt.Sprintf("%s since boot; %s to /perm since it was made", bytes(usage.Written), bytes(usage.WrittenEver))},
+	}
+	if usage.TotalFiles == 0 {
+		rows = slices.Delete(rows, 1, 2)
 	}
 	largestFirst := func(a, b string) int { return cmp.Or(cmp.Compare(usage.Homes[b], usage.Homes[a]), cmp.Compare(a, b)) }
 	for _, name := range slices.SortedFunc(maps.Keys(usage.Homes), largestFirst) {
-		rows = append(rows, []string{"  " + name, bytes(usage.Homes[name])})
+		files := when(usage.HomeFiles[name] > 2, fmt.Sprintf(" in %d files", usage.HomeFiles[name]-1)) // less the home
+		rows = append(rows, []string{"  " + name, bytes(usage.Homes[name]) + files})
 	}
 	overview.Table(t.out, rows...)
 	if len(disks.Volumes) > 0 {

@@ -17,7 +17,7 @@ func (s *Supervisor) advance() (progressed bool) {
 				p.onStop(initapi.StateStopped)
 				progressed = true
 			}
-		case p.state == initapi.StateWaiting && len(p.awaited()) == 0:
+		case p.state == initapi.StateWaiting && p.holds == 0 && len(p.awaited()) == 0:
 			p.launch()
 			progressed = true
 		}

@@ -42,6 +42,7 @@ type process struct {
 	timer     *time.Timer
 	requested bool // started by a call
 	order     int  // its place among first starts, from 1
+	holds     int  // calls of WhileStopped that keep it from starting
 
 	runs      int
 	backoff   time.Duration

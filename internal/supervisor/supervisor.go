@@ -181,17 +181,52 @@ func (s *Supervisor) Restart(ctx context.Context, name string) error {
 	return s.stop(ctx, name, initapi.StateWaiting)
 }
 
+// WhileStopped stops a process, calls work, and then lets the process be what it was.
+// Until then, nothing starts it.
+func (s *Supervisor) WhileStopped(ctx context.Context, name string, work func() error) error {
+	var held *process
+	var stopping *run
+	err := s.byName(name, func(p *process) {
+		held, stopping = p, p.current
+		if p.holds++; !p.alive() || p.current.then != "" {
+			return
+		}
+		then, requested := initapi.StateWaiting, p.requested
+		if p.spec.Lazy {
+			then = initapi.StateIdle
+		}
+		p.onStop(then)
+		p.requested = requested
+	})
+	if err != nil {
+		return err
+	}
+	defer s.do(func() { held.holds-- })
+	if err := stopping.await(ctx); err != nil {
+		return err
+	}
+	return work()
+}
+
 func (s *Supervisor) stop(ctx context.Context, name string, then initapi.State) error {
 	var stopping *run
 	err := s.byName(name, func(p *process) {
 		stopping = p.current
 		p.onStop(then)
 	})
-	if err != nil || stopping == nil {
+	if err != nil {
 		return err
 	}
+	return stopping.await(ctx)
+}
+
+// await returns once a run is over, if there is one.
+func (r *run) await(ctx context.Context) error {
+	if r == nil {
+		return nil
+	}
 	select {
-	case <-stopping.over:
+	case <-r.over:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()

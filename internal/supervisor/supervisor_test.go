@@ -269,3 +269,20 @@ func TestShutdownEndsEvenIfAKillDoesNot(t *testing.T) {
 		require.Equal(t, 25*time.Second, time.Since(began))
 	}, func(w *world) { w.manners["p"] = manners{unkillable: true} })
 }
+
+func TestWhileStoppedLeavesAProcessAsItWas(t *testing.T) {
+	inWorld(t, single, func(w *world) {
+		w.expect("start p")
+		require.NoError(w.t, w.WhileStopped(w.t.Context(), "p", func() error {
+			require.NoError(w.t, w.Start("p"))
+			time.Sleep(time.Minute)
+			require.Zero(w.t, w.status("p").PID)
+			return nil
+		}))
+		require.Equal(w.t, initapi.StateRunning, w.status("p").State)
+
+		require.NoError(w.t, w.Stop(w.t.Context(), "p"))
+		require.NoError(w.t, w.WhileStopped(w.t.Context(), "p", func() error { return nil }))
+		require.Equal(w.t, initapi.StateStopped, w.status("p").State)
+	})
+}

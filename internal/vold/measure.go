@@ -24,6 +24,7 @@ func (d *Daemon) Measure(ctx context.Context, in voldapi.MeasureIn) (out voldapi
 		return out, nil //nolint:nilerr // a size of 0 says that it is not mounted
 	}
 	out.Total, out.Free = int64(space.Blocks)*space.Bsize, int64(space.Bavail)*space.Bsize
+	out.TotalFiles, out.FreeFiles = int64(space.Files), int64(space.Ffree)
 	// In the simulator there is no such directory, and the counts stay 0.
 	if partition, err := filepath.EvalSymlinks(d.root.Path(fmt.Sprintf("sys/dev/block/%d:%d", unix.Major(stat.Dev), unix.Minor(stat.Dev)))); err == nil {
 		const sectorsWritten = 6 // Documentation/block/stat.rst
@@ -33,11 +34,12 @@ func (d *Daemon) Measure(ctx context.Context, in voldapi.MeasureIn) (out voldapi
 	if !in.Homes {
 		return out, nil
 	}
-	out.Homes = map[string]int64{}
+	out.Homes, out.HomeFiles = map[string]int64{}, map[string]int64{}
 	homes, _ := os.ReadDir(filepath.Join(perm, "home")) // there may be none yet
 	for _, home := range homes {
 		err := filepath.WalkDir(d.root.Home(home.Name()), func(_ string, entry fs.DirEntry, err error) error {
 			if err == nil { // or it has just been removed
+				out.HomeFiles[home.Name()]++
 				if info, err := entry.Info(); err == nil {
 					out.Homes[home.Name()] += 512 * info.Sys().(*syscall.Stat_t).Blocks
 				}

@@ -74,11 +74,11 @@ func (s *service) measure(ctx context.Context, homes bool) (diskstatsapi.GetOut,
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	// Low is below 5 %, or 500 MiB on a large card. It ends a quarter above that, so that it does not flutter.
-	threshold := min(m.Total/20, 500<<20)
+	bytes, files := min(m.Total/20, 500<<20), m.TotalFiles/20
 	if s.low {
-		threshold += threshold / 4
+		bytes, files = bytes+bytes/4, files+files/4
 	}
-	if low := m.Free < threshold; low != s.low || !s.told {
+	if low := m.Free < bytes || m.FreeFiles < files; low != s.low || !s.told {
 		if err := s.announce(ctx, low); err != nil {
 			slog.Warn("cannot announce the state of /perm", "err", err)
 		} else {
@@ -86,7 +86,10 @@ func (s *service) measure(ctx context.Context, homes bool) (diskstatsapi.GetOut,
 		}
 	}
 	s.last = m
-	return diskstatsapi.GetOut{Total: m.Total, Free: m.Free, Low: s.low, Written: m.Written, WrittenEver: m.WrittenEver, Homes: m.Homes}, nil
+	return diskstatsapi.GetOut{
+		Total: m.Total, Free: m.Free, Low: s.low, Written: m.Written, WrittenEver: m.WrittenEver, Homes: m.Homes,
+		TotalFiles: m.TotalFiles, FreeFiles: m.FreeFiles, HomeFiles: m.HomeFiles,
+	}, nil
 }
 
 func (s *service) announce(ctx context.Context, low bool) error {

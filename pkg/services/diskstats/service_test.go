@@ -50,3 +50,17 @@ func TestLowSpaceIsAnnouncedOnceAndDoesNotFlutter(t *testing.T) {
 		}
 	}
 }
+
+func TestFewFreeFilesAreLowToo(t *testing.T) {
+	w := &world{MeasureOut: voldapi.MeasureOut{Total: 1 << 30, Free: 1 << 29, TotalFiles: 16000}}
+	s := &service{daemon: w, broadcasts: w}
+	for _, step := range []struct {
+		free int64
+		low  bool
+	}{{800, false}, {799, true}, {999, true}, {1000, false}} {
+		w.FreeFiles = step.free
+		out, err := s.Get(t.Context())
+		require.NoError(t, err)
+		require.Equal(t, step.low, out.Low, step.free)
+	}
+}
