@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -22,46 +23,96 @@ const (
 // module, so each must be there by the time that the chip has booted.
 var modules = []string{"brcmutil/brcmutil.ko", "brcmfmac/brcmfmac.ko", "brcmfmac/wcc/brcmfmac-wcc.ko", "brcmfmac/cyw/brcmfmac-cyw.ko"}
 
-// LoadModules loads the driver of the Pi's radio, if the image has it and its
-// firmware. It needs the capability sys_module.
-func LoadModules() error {
+// LoadModules loads the driver of the Pi's radio, if the image has it and its firmware. It needs the
+// capability sys_module. A mistake in the user's parameters is returned, and the driver loaded all the same.
+func LoadModules() error { return systemLoader().load() }
+
+// ReloadModules removes that driver first, so that the chip is reset and given its firmware again.
+func ReloadModules() error { return systemLoader().reload() }
+
+type loader struct {
+	root   fs.FS
+	dir    string
+	insert func(image []byte, parameters string) error
+	remove func(name string, flags int) error
+}
+
+func systemLoader() loader {
 	var uname unix.Utsname
 	_ = unix.Uname(&uname) // fails only for a bad pointer
-	dir := path.Join("/lib/modules", unix.ByteSliceToString(uname.Release[:]), modulesDir)
-	if _, err := os.Stat("/" + firmwareDir); err != nil {
+	dir := path.Join("lib/modules", unix.ByteSliceToString(uname.Release[:]), modulesDir)
+	return loader{os.DirFS("/"), dir, unix.InitModule, unix.DeleteModule}
+}
+
+func moduleName(file string) string { return underscored(strings.TrimSuffix(path.Base(file), ".ko")) }
+
+func (l loader) reload() error {
+	var problems []error
+	for _, file := range slices.Backward(modules) {
+		if err := l.remove(moduleName(file), unix.O_NONBLOCK); err != nil && !errors.Is(err, unix.ENOENT) {
+			problems = append(problems, fmt.Errorf("removing %s: %w", moduleName(file), err))
+		}
+	}
+	return errors.Join(append(problems, l.load())...)
+}
+
+func (l loader) load() error {
+	if _, err := fs.Stat(l.root, firmwareDir); err != nil {
 		return nil //nolint:nilerr // Absence tells of it
 	}
 	// All are read from the card first, so that the last follows the first at once.
 	var images [][]byte
-	for _, name := range modules {
-		image, err := os.ReadFile(path.Join(dir, name))
+	for _, file := range modules {
+		image, err := fs.ReadFile(l.root, path.Join(l.dir, file))
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 		images = append(images, image)
 	}
+	wishes, problems := readParameters(l.root)
 	for i, image := range images {
 		if len(image) == 0 { // built in, or not in this kernel
 			continue
 		}
-		if err := unix.InitModule(image, ""); err != nil && !errors.Is(err, unix.EEXIST) {
+		name := moduleName(modules[i])
+		theirs, unknown := sift(name, image, wishes[name])
+		problems = append(problems, unknown...)
+		// Of two values the later counts.
+		err := l.insert(image, strings.Join(slices.Concat(defaultParameters[name], theirs), " "))
+		if err != nil && !errors.Is(err, unix.EEXIST) && theirs != nil { // a slip must not cost the device its network
+			problems = append(problems, fmt.Errorf("%s is loaded without %q: %w", name, strings.Join(theirs, " "), err))
+			err = l.insert(image, strings.Join(defaultParameters[name], " "))
+		}
+		if err != nil && !errors.Is(err, unix.EEXIST) {
 			return fmt.Errorf("loading %s: %w", path.Base(modules[i]), err)
 		}
 	}
-	return nil
+	return errors.Join(problems...)
 }
+
+func (d *Driver) hasChip() bool {
+	vendors, _ := fs.Glob(d.root, "sys/bus/sdio/devices/*/vendor") // the pattern is valid
+	return slices.ContainsFunc(vendors, func(file string) bool {
+		vendor, _ := fs.ReadFile(d.root, file) // then it is none
+		return strings.TrimSpace(string(vendor)) == broadcomOnSDIO
+	})
+}
+
+func (d *Driver) hasFirmware() bool {
+	_, err := fs.Stat(d.root, firmwareDir)
+	return err == nil
+}
+
+// Reloadable reports whether there is a chip that [ReloadModules] may help.
+func (d *Driver) Reloadable() bool { return d.hasFirmware() && d.hasChip() }
 
 // Absence implements [wifi.Driver].
 func (d *Driver) Absence() string {
-	vendors, _ := fs.Glob(d.root, "sys/bus/sdio/devices/*/vendor") // the pattern is valid
-	for _, file := range vendors {
-		if vendor, _ := fs.ReadFile(d.root, file); strings.TrimSpace(string(vendor)) != broadcomOnSDIO {
-			continue
-		}
-		if _, err := fs.Stat(d.root, firmwareDir); err != nil {
-			return `the image has no Wi-Fi firmware; "rubus update" packs it`
-		}
-		return `the Wi-Fi chip has not started; "rubus logs kernel" may say why`
+	switch {
+	case !d.hasChip():
+		return "the board has no Wi-Fi radio"
+	case !d.hasFirmware():
+		return `the image has no Wi-Fi firmware; "rubus update" packs it`
 	}
-	return "the board has no Wi-Fi radio"
+	return `the Wi-Fi chip has not started; "rubus logs kernel" may say why`
 }
