@@ -82,12 +82,3 @@ func TestBytesAfterTheCapabilities(t *testing.T) {
 		}
 	}
 }
-
-func TestRepliesAreClearUntilBothHaveAKey(t *testing.T) {
-	p := newPair(t, CCMP)
-	require.True(t, p.complete().Clear)
-	require.True(t, p.take(p.ap.Third()).Clear, "it has not had message 4")
-	require.False(t, p.take(p.ap.Group()).Clear)
-	require.False(t, p.take(p.ap.First()).Clear)
-	require.False(t, p.complete().Clear)
-}

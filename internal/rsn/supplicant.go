@@ -33,8 +33,8 @@ type Step struct {
 	Install []Key
 	// Complete is set at the end of a 4-way handshake.
 	Complete bool
-	// Clear is set if the access point has no pairwise key yet, and so cannot read a reply that is encrypted.
-	Clear bool
+	// Pairwise is set for each message of a 4-way handshake.
+	Pairwise bool
 }
 
 // ErrBroken means that the access point, having proved that it knows the key,
@@ -57,8 +57,6 @@ type Supplicant struct {
 	// installed has the group keys that the radio holds, by index.
 	installed map[int][]byte
 	answered  int
-	// completed counts the 4-way handshakes.
-	completed int
 }
 
 // NewSupplicant returns a supplicant that waits for the first message.
@@ -120,7 +118,7 @@ func (s *Supplicant) begin(f frame) Step {
 	if s.keys != nil {
 		reply.info |= isSecure
 	}
-	return Step{Reply: reply.encode(s.derive(f.nonce)), Clear: s.keys == nil}
+	return Step{Reply: reply.encode(s.derive(f.nonce)), Pairwise: true}
 }
 
 func (s *Supplicant) derive(theirs nonce) *pairwiseKeys {
@@ -152,16 +150,14 @@ func (s *Supplicant) finish(f frame, covered []byte) (Step, error) {
 		return Step{}, fmt.Errorf("%w: the access point installs no CCMP key", ErrBroken)
 	}
 	reply := frame{info: f.version() | isPairwise | isSigned | isSecure, counter: f.counter}
-	step := Step{Reply: reply.encode(keys), Complete: fresh}
+	step := Step{Reply: reply.encode(keys), Complete: fresh, Pairwise: true}
 	if step.Install, err = s.groupKeys(f, data); err != nil {
 		return Step{}, err
 	}
 	if s.counter = f.counter; fresh {
 		s.keys, s.ours = keys, nil
-		s.completed++
 		step.Install = slices.Insert(step.Install, 0, Key{Cipher: CCMP, Pairwise: true, Data: keys.temporal[:]})
 	}
-	step.Clear = s.completed == 1
 	return step, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"time"
 )
 
 // Driver finds radios.
@@ -43,8 +44,27 @@ type Radio interface {
 	Offloads() Offloads
 }
 
-// Offloads lists handshakes. Without PSK the driver runs that one; without SAE there is no WPA3.
+// Offloads lists handshakes. With PSK, [Target.Handshake] has a choice; without SAE there is no WPA3.
 type Offloads struct{ PSK, SAE bool }
+
+// Handshake says who runs the handshake of WPA2.
+type Handshake string
+
+// The two ways. Each is known to fail with some firmware, or with some access points.
+const (
+	OnHost Handshake = "host"
+	OnChip Handshake = "chip"
+)
+
+// Describer is a [Radio] that knows what runs it.
+type Describer interface {
+	Describe() Software
+}
+
+// Software is what runs a radio. What is not known is empty.
+type Software struct {
+	Driver, Version, Firmware string
+}
 
 // Settings is how a radio is run.
 type Settings struct {
@@ -110,6 +130,12 @@ type Target struct {
 	Key        []byte
 	// AdHoc joins the ad-hoc network of that name, or creates it on Frequency.
 	AdHoc bool
+	// Handshake is a wish, which counts if the radio offloads PSK. The default is then the chip.
+	Handshake Handshake
+	// PlainPSK passes over PSK-SHA256 where plain PSK is offered too.
+	PlainPSK bool
+	// Patience, if set, is the most that the way from [Associating] to [Connected] may take.
+	Patience time.Duration
 }
 
 // Stage is how far a link has come.
@@ -158,11 +184,13 @@ type Failure struct {
 	Reason Reason
 	// Detail says more, for people.
 	Detail string
+	// RightKey is set if the handshake has failed although the access point has shown that it has the same key.
+	RightKey bool
 }
 
 // Failf returns a [*Failure].
 func Failf(reason Reason, format string, args ...any) error {
-	return &Failure{reason, fmt.Sprintf(format, args...)}
+	return &Failure{Reason: reason, Detail: fmt.Sprintf(format, args...)}
 }
 
 func (f *Failure) Error() string { return string(f.Reason) + ": " + f.Detail }

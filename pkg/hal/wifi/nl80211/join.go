@@ -19,6 +19,8 @@ import (
 const (
 	associationTime = 15 * time.Second
 	handshakeTime   = 10 * time.Second
+	// settleTime follows a link's first keys. It covers the time for which an access point repeats a handshake.
+	settleTime = 10 * time.Second
 	// leaveTime bounds the wait for the event that ends a link, which the next link must not take for its own.
 	leaveTime = 500 * time.Millisecond
 	// clearSignal is the strength, in dBm, from which a failure is not put down to distance.
@@ -46,7 +48,9 @@ func (r *radio) Join(ctx context.Context, target wifi.Target, progress func(wifi
 		return ctx.Err()
 	}
 	if errors.Is(err, errUnexplained) {
-		return r.explain(ctx, target)
+		if err = r.explain(ctx, target); ctx.Err() != nil {
+			return ctx.Err()
+		}
 	}
 	if _, known := errors.AsType[*wifi.Failure](err); !known {
 		return wifi.Failf(wifi.RadioFailed, "%v", err)
@@ -83,10 +87,18 @@ type association struct {
 	held     bool
 	events   *pump.Pump[[]genetlink.Message]
 	deadline *time.Timer
+	// giveUp, if set, is the end of the target's patience. It holds until the link is first connected.
+	giveUp time.Time
+	// keyed is when the handshake with this access point was first complete.
+	keyed time.Time
 
 	eapol      *eapolPort
 	supplicant *rsn.Supplicant
-	query      query
+	// early is the latest message that may be of an access point which the firmware has yet to report.
+	early earlyPacket
+	// fromBSSID is set once a message has come from the access point's own address.
+	fromBSSID bool
+	query     query
 }
 
 func (r *radio) joinAccessPoint(ctx context.Context, target wifi.Target, progress func(wifi.Link)) error {
@@ -102,7 +114,7 @@ func (r *radio) joinAccessPoint(ctx context.Context, target wifi.Target, progres
 		return err
 	}
 	defer a.events.Close()
-	if a.handshake == onHost {
+	if a.handshake == wifi.OnHost {
 		// Before connecting, since message 1 may come ahead of the event.
 		if a.eapol, err = r.openEAPOL(r.iface.Index); err != nil {
 			return err
@@ -116,13 +128,24 @@ func (r *radio) joinAccessPoint(ctx context.Context, target wifi.Target, progres
 		_ = r.do(unix.NL80211_CMD_DISCONNECT) // in case the kernel clings to a link
 		return err
 	}
-	a.held, a.deadline = true, time.NewTimer(associationTime)
+	if target.Patience > 0 {
+		a.giveUp = time.Now().Add(target.Patience)
+	}
+	a.held, a.deadline = true, time.NewTimer(a.allowed(associationTime))
 	defer a.leave()
 	a.reach(wifi.Associating)
 	for err == nil {
 		err = a.step(ctx)
 	}
 	return err
+}
+
+// allowed cuts a stage's time down to the patience that is left.
+func (a *association) allowed(stage time.Duration) time.Duration {
+	if a.giveUp.IsZero() {
+		return stage
+	}
+	return min(stage, time.Until(a.giveUp))
 }
 
 func (a *association) reach(stage wifi.Stage) {
@@ -139,7 +162,9 @@ func (a *association) step(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	case <-a.deadline.C:
-		if a.link.Stage == wifi.Associating {
+		if a.handshake == wifi.OnChip { // it says nothing until its handshake is done
+			return errUnexplained
+		} else if a.link.Stage == wifi.Associating {
 			return wifi.Failf(wifi.Rejected, "the access point does not answer")
 		}
 		return a.handshakeFailure(0)
@@ -177,7 +202,7 @@ func (a *association) onEvent(ctx context.Context, command uint8, event attribut
 	case unix.NL80211_CMD_ROAM:
 		return a.onAssociated(ctx, event)
 	case unix.NL80211_CMD_UNPROT_DEAUTHENTICATE, unix.NL80211_CMD_UNPROT_DISASSOCIATE:
-		return a.onDisowned()
+		return a.onDisowned(event[unix.NL80211_ATTR_FRAME])
 	case unix.NL80211_CMD_FRAME:
 		a.onFrame(event[unix.NL80211_ATTR_FRAME])
 	case unix.NL80211_CMD_DISCONNECT:
@@ -186,6 +211,8 @@ func (a *association) onEvent(ctx context.Context, command uint8, event attribut
 		switch {
 		case a.link.Stage == wifi.Authenticating:
 			return a.handshakeFailure(reason)
+		case reason == reasonHandshakeTimeout && a.settling():
+			return errUnfinished
 		case event.has(unix.NL80211_ATTR_DISCONNECTED_BY_AP):
 			return wifi.Failf(wifi.Lost, "the access point has ended the link (reason %d)", reason)
 		}
@@ -203,8 +230,10 @@ func (a *association) onResult(ctx context.Context, event attributes) error {
 	case len(event[unix.NL80211_ATTR_STATUS_CODE]) != 2:
 		a.held = true
 		return errors.New("the kernel's event has no status")
-	case status == statusTimeout && a.handshake == onChip:
+	case status == statusTimeout && a.handshake == wifi.OnChip:
 		return errUnexplained
+	case status == statusTimeout:
+		return wifi.Failf(wifi.Rejected, "the access point refuses the association, or does not answer (status 16)")
 	case status != 0:
 		return wifi.Failf(wifi.Rejected, "the access point refuses the association (status %d)", status)
 	}
@@ -221,17 +250,21 @@ func (a *association) onAssociated(ctx context.Context, event attributes) error 
 	if err == nil {
 		a.link.Frequency = c.Frequency
 	}
-	if a.handshake != onHost { // a chip that does the handshake reports the association once that is done
+	a.keyed = time.Time{}
+	if a.handshake != wifi.OnHost { // a chip that does the handshake reports the association once that is done
 		return a.connected(ctx)
 	}
 	if err != nil {
 		return err
 	}
-	return a.beginHandshake(c, event[unix.NL80211_ATTR_REQ_IE])
+	return a.beginHandshake(ctx, c, event[unix.NL80211_ATTR_REQ_IE])
 }
 
 func (a *association) connected(ctx context.Context) error {
 	a.deadline.Stop()
+	if a.giveUp = (time.Time{}); a.keyed.IsZero() {
+		a.keyed = time.Now()
+	}
 	if err := a.operate(ctx); err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mdlayher/genetlink"
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/rubus-os/rubus/internal/pump"
+	"github.com/rubus-os/rubus/pkg/hal/wifi"
 )
 
 // kernel is all that the driver asks of Linux.
@@ -33,6 +35,7 @@ type kernel interface {
 	// listen delivers the events of a group, and the frames that the given messages register for.
 	listen(group string, registrations ...genetlink.Message) (*pump.Pump[[]genetlink.Message], error)
 	openEAPOL(index int) (*eapolPort, error)
+	software(name string) wifi.Software
 	setUp(index int, up bool) error
 	// setOperational reports whether the change has been made: only a link with a carrier can be operational.
 	setOperational(index int, operational bool) (bool, error)
@@ -132,6 +135,26 @@ func (*linux) openEAPOL(index int) (*eapolPort, error) {
 		return err
 	}
 	return &eapolPort{pump.Start(conn, receive), send}, nil
+}
+
+// software asks as ethtool does. brcmfmac gives its firmware's version as the driver's, and an id as the firmware's.
+func (*linux) software(name string) wifi.Software {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return wifi.Software{}
+	}
+	defer unix.Close(fd)
+	info, err := unix.IoctlGetEthtoolDrvinfo(fd, name)
+	if err != nil {
+		return wifi.Software{}
+	}
+	text := func(field [32]byte) string {
+		if value := unix.ByteSliceToString(field[:]); !strings.EqualFold(value, "n/a") {
+			return value
+		}
+		return ""
+	}
+	return wifi.Software{Driver: text(info.Driver), Version: text(info.Version), Firmware: text(info.Fw_version)}
 }
 
 // The values of RFC 2863, and the mode in which a link waits for userland to say that it is operational.

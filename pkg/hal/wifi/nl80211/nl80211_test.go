@@ -24,6 +24,7 @@ var (
 
 	wpa2       = unhex("30140100000fac040100000fac040100000fac020000")
 	wpa2And3   = unhex("30180100000fac040100000fac040200000fac02000fac088000")
+	bothHashes = unhex("30180100000fac040100000fac040200000fac02000fac068000")
 	wpa3       = unhex("30140100000fac040100000fac040100000fac08c000")
 	protected  = unhex("30140100000fac040100000fac040100000fac02c000")
 	tkipOnly   = unhex("30140100000fac020100000fac020100000fac020000")
@@ -70,11 +71,14 @@ func TestOffloadedJoin(t *testing.T) {
 		"protection required": {offer: protected, want: attributes{
 			unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_IE: unhex("301a0100000fac040100000fac040100000fac02c0000000000fac06"), unix.NL80211_ATTR_USE_MFP: word(1),
 		}},
-		// With the bit of WPA2 set as well, it would refuse SAE.
-		"WPA3": {offer: wpa3, features: []int{offloadsSAE}, want: attributes{
-			unix.NL80211_ATTR_SAE_PASSWORD: []byte("password"), unix.NL80211_ATTR_WPA_VERSIONS: word(4), unix.NL80211_ATTR_AUTH_TYPE: word(4), unix.NL80211_ATTR_AKM_SUITES: word(0x000fac08),
-			unix.NL80211_ATTR_IE: unhex("301a0100000fac040100000fac040100000fac08c0000000000fac06"), unix.NL80211_ATTR_USE_MFP: word(1),
+		"SHA-256 where frames are protected": {offer: bothHashes, want: attributes{
+			unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_USE_MFP: word(1), unix.NL80211_ATTR_AKM_SUITES: word(0x000fac06),
+			unix.NL80211_ATTR_IE: unhex("301a0100000fac040100000fac040100000fac0680000000000fac06"),
 		}},
+		"plain PSK if that has failed": {offer: bothHashes, edit: func(t *wifi.Target) { t.PlainPSK = true },
+			want: attributes{unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_IE: capable, unix.NL80211_ATTR_USE_MFP: word(1)}},
+		"plain PSK where they are not": {offer: unhex("30180100000fac040100000fac040200000fac06000fac020000"),
+			want: attributes{unix.NL80211_ATTR_PMK: masterKey}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -129,6 +133,9 @@ func TestWhatCannotBeJoined(t *testing.T) {
 		edit     func(*wifi.Target)
 	}{
 		"WPA3 with no offload":        {offer: wpa3},
+		"WPA3 with the offload":       {offer: wpa3, features: []int{offloadsSAE}},
+		"WPA3 with no password":       {offer: wpa3, edit: func(t *wifi.Target) { t.Security = wifi.Open }},
+		"only WPA3 is accepted":       {offer: wpa2And3, features: []int{offloadsSAE}, edit: func(t *wifi.Target) { t.Security = wifi.SAE }},
 		"protection with no BIP":      {offer: protected},
 		"TKIP":                        {offer: tkipOnly},
 		"WPA-Enterprise":              {offer: enterprise},
@@ -148,6 +155,7 @@ func TestWhatCannotBeJoined(t *testing.T) {
 			c.join(test.edit)
 			require.Equal(t, wifi.SecurityUnsupported, c.failure().Reason, name)
 			require.Empty(t, c.sent(), name)
+			require.False(t, c.Offloads().SAE)
 		})
 	}
 }

@@ -3,6 +3,7 @@ package nl80211
 import (
 	"bytes"
 	"crypto/rand"
+	"encoding/binary"
 	"slices"
 	"time"
 
@@ -33,7 +34,9 @@ type query struct {
 	id    [2]byte
 	tries int
 	began time.Time
-	next  <-chan time.Time
+	// reason is what the unsigned frame gave.
+	reason int
+	next   <-chan time.Time
 }
 
 func (r *radio) queryRegistration() genetlink.Message {
@@ -41,17 +44,23 @@ func (r *radio) queryRegistration() genetlink.Message {
 		u16(unix.NL80211_ATTR_FRAME_TYPE, frameAction), raw(unix.NL80211_ATTR_FRAME_MATCH, []byte{categoryQuery, queryResponse}))
 }
 
-func (a *association) onDisowned() error {
+func (a *association) onDisowned(frame []byte) error {
 	if a.link.Stage != wifi.Connected || time.Since(a.query.began) < queryPause {
 		return nil
 	}
 	a.query = query{began: time.Now()}
+	if len(frame) >= frameHeader+2 {
+		a.query.reason = int(binary.LittleEndian.Uint16(frame[frameHeader:]))
+	}
 	_, _ = rand.Read(a.query.id[:]) // it never fails
 	return a.ask()
 }
 
 func (a *association) ask() error {
 	if a.query.tries++; a.query.tries > queryTries {
+		if a.query.reason == reasonHandshakeTimeout && a.settling() {
+			return errUnfinished
+		}
 		return wifi.Failf(wifi.Lost, "the access point has forgotten the link")
 	}
 	a.query.next = time.After(queryWait)

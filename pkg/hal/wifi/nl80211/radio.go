@@ -29,6 +29,8 @@ type radio struct {
 	ciphers     []rsn.Suite
 	adHoc       bool
 	frequencies []int
+	// controlPort is set if a message of the handshake can be sent unencrypted while there is a key.
+	controlPort bool
 	// namesPerScan is how many networks one scan can call for.
 	namesPerScan int
 
@@ -60,8 +62,9 @@ func openRadio(k kernel, iface *library.Interface) (*radio, error) {
 	}
 	r := &radio{
 		kernel: k, iface: iface, mode: iface.Type, namesPerScan: max(1, extra.number(unix.NL80211_ATTR_MAX_NUM_SCAN_SSIDS)),
-		offloads: wifi.Offloads{PSK: has(unix.NL80211_EXT_FEATURE_4WAY_HANDSHAKE_STA_PSK), SAE: has(unix.NL80211_EXT_FEATURE_SAE_OFFLOAD)},
-		adHoc:    slices.Contains(phys[i].SupportedIftypes, library.InterfaceTypeAdHoc),
+		offloads:    wifi.Offloads{PSK: has(unix.NL80211_EXT_FEATURE_4WAY_HANDSHAKE_STA_PSK)},
+		controlPort: has(unix.NL80211_EXT_FEATURE_CONTROL_PORT_OVER_NL80211),
+		adHoc:       slices.Contains(phys[i].SupportedIftypes, library.InterfaceTypeAdHoc),
 	}
 	for suites := extra[unix.NL80211_ATTR_CIPHER_SUITES]; len(suites) >= 4; suites = suites[4:] {
 		r.ciphers = append(r.ciphers, rsn.Suite(binary.NativeEndian.Uint32(suites)))
@@ -81,6 +84,9 @@ func openRadio(k kernel, iface *library.Interface) (*radio, error) {
 }
 
 func (r *radio) Offloads() wifi.Offloads { return r.offloads }
+
+// Describe implements [wifi.Describer].
+func (r *radio) Describe() wifi.Software { return r.software(r.iface.Name) }
 
 func (r *radio) index() attribute { return u32(unix.NL80211_ATTR_IFINDEX, r.iface.Index) }
 

@@ -47,27 +47,27 @@ func first(offered []rsn.Suite, wanted ...rsn.Suite) rsn.Suite {
 	return 0
 }
 
-// choose picks from what a protected network offers. Where it has both, that is
-// WPA2, which every firmware does well, unless the target asks for WPA3.
+// choose picks from what a protected network offers. That is never WPA3: the Pi's
+// brcmfmac announces SAE, and then does not pass the password on to its firmware.
 func (r *radio) choose(c cell, target wifi.Target) (rsn.Element, error) {
 	unsupported := func(why string) (rsn.Element, error) {
 		return rsn.Element{}, wifi.Failf(wifi.SecurityUnsupported, "%s", why)
 	}
 	offer, _ := rsn.ParseElement(c.offer) // a missing or malformed one offers nothing
-	management := first(offer.KeyManagement, rsn.PSK, rsn.PSKSHA256, rsn.SAE)
-	if target.Security == wifi.SAE {
-		management = first(offer.KeyManagement, rsn.SAE)
+	canProtect := offer.Capabilities&rsn.ProtectionCapable != 0 && offer.Management == rsn.BIP && slices.Contains(r.ciphers, rsn.BIP)
+	mustProtect := offer.Capabilities&rsn.ProtectionRequired != 0
+	management := first(offer.KeyManagement, rsn.PSK, rsn.PSKSHA256)
+	if canProtect && !target.PlainPSK {
+		management = first(offer.KeyManagement, rsn.PSKSHA256, rsn.PSK)
 	}
 	chosen := rsn.Element{Group: offer.Group, Pairwise: []rsn.Suite{rsn.CCMP}, KeyManagement: []rsn.Suite{management}, Management: rsn.BIP}
-	canProtect := offer.Capabilities&rsn.ProtectionCapable != 0 && offer.Management == rsn.BIP && slices.Contains(r.ciphers, rsn.BIP)
-	mustProtect := offer.Capabilities&rsn.ProtectionRequired != 0 || management == rsn.SAE
 	switch {
+	case c.Security == wifi.SAE:
+		return unsupported("the network needs WPA3, which Rubus cannot join")
+	case target.Security == wifi.SAE:
+		return unsupported("the network is saved as WPA3 only, which Rubus cannot join")
 	case management == 0:
 		return unsupported("the network's security is " + string(c.Security) + ", not " + string(target.Security))
-	case management == rsn.SAE && !r.offloads.SAE:
-		return unsupported("the network needs WPA3, which this radio's firmware does not do")
-	case management == rsn.SAE && target.Passphrase == "":
-		return unsupported("the network needs WPA3, which takes the passphrase and not a raw key")
 	case !slices.Contains(offer.Pairwise, rsn.CCMP) || first(r.ciphers, offer.Group) == 0 || (offer.Group != rsn.CCMP && offer.Group != rsn.TKIP):
 		return unsupported("the network does not offer the cipher CCMP (AES)")
 	case mustProtect && !canProtect:
@@ -80,18 +80,10 @@ func (r *radio) choose(c cell, target wifi.Target) (rsn.Element, error) {
 	return chosen, nil
 }
 
-// A handshake says who runs it.
-type handshake int
-
-const (
-	noHandshake handshake = iota
-	onChip
-	onHost
-)
-
 // A plan is how a network is joined.
 type plan struct {
-	handshake handshake
+	// handshake is empty for an open network.
+	handshake wifi.Handshake
 	attrs     []attribute
 	// chosen is our RSN element.
 	chosen, masterKey []byte
@@ -100,7 +92,10 @@ type plan struct {
 // plan returns the security of NL80211_CMD_CONNECT. docs/wifi.md has what brcmfmac makes of each attribute.
 func (r *radio) plan(c cell, target wifi.Target) (p plan, err error) {
 	if target.Security == wifi.Open {
-		if c.Security != wifi.Open {
+		if c.Security == wifi.SAE {
+			_, err := r.choose(c, target) // no password would help
+			return p, err
+		} else if c.Security != wifi.Open {
 			return p, wifi.Failf(wifi.WrongPassword, "the network needs a password")
 		}
 		return plan{attrs: []attribute{u32(unix.NL80211_ATTR_AUTH_TYPE, unix.NL80211_AUTHTYPE_OPEN_SYSTEM)}}, nil
@@ -109,7 +104,7 @@ func (r *radio) plan(c cell, target wifi.Target) (p plan, err error) {
 	if err != nil {
 		return p, err
 	}
-	p = plan{handshake: onChip, chosen: chosen.Encode()}
+	p = plan{handshake: wifi.OnChip, chosen: chosen.Encode()}
 	p.attrs = []attribute{
 		flag(unix.NL80211_ATTR_PRIVACY), raw(unix.NL80211_ATTR_IE, p.chosen), u32(unix.NL80211_ATTR_AKM_SUITES, chosen.KeyManagement[0]),
 		u32(unix.NL80211_ATTR_CIPHER_SUITES_PAIRWISE, rsn.CCMP), u32(unix.NL80211_ATTR_CIPHER_SUITE_GROUP, chosen.Group),
@@ -117,19 +112,14 @@ func (r *radio) plan(c cell, target wifi.Target) (p plan, err error) {
 	if chosen.Capabilities&rsn.ProtectionCapable != 0 {
 		p.attrs = append(p.attrs, u32(unix.NL80211_ATTR_USE_MFP, unix.NL80211_MFP_REQUIRED))
 	}
-	if chosen.KeyManagement[0] == rsn.SAE {
-		p.attrs = append(p.attrs, u32(unix.NL80211_ATTR_WPA_VERSIONS, unix.NL80211_WPA_VERSION_3),
-			u32(unix.NL80211_ATTR_AUTH_TYPE, unix.NL80211_AUTHTYPE_SAE), raw(unix.NL80211_ATTR_SAE_PASSWORD, []byte(target.Passphrase)))
-		return p, nil
-	}
 	if p.masterKey, err = r.masterKey(target); err != nil {
 		return p, err
 	}
 	p.attrs = append(p.attrs, u32(unix.NL80211_ATTR_WPA_VERSIONS, unix.NL80211_WPA_VERSION_2), u32(unix.NL80211_ATTR_AUTH_TYPE, unix.NL80211_AUTHTYPE_OPEN_SYSTEM))
-	if r.offloads.PSK {
+	if r.offloads.PSK && target.Handshake != wifi.OnHost {
 		p.attrs = append(p.attrs, raw(unix.NL80211_ATTR_PMK, p.masterKey))
 	} else { // nothing but the handshake passes until we open the port
-		p.handshake, p.attrs = onHost, append(p.attrs, flag(unix.NL80211_ATTR_CONTROL_PORT))
+		p.handshake, p.attrs = wifi.OnHost, append(p.attrs, flag(unix.NL80211_ATTR_CONTROL_PORT))
 	}
 	return p, nil
 }

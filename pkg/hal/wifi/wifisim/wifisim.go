@@ -1,5 +1,5 @@
 // Package wifisim is a radio, and the access points around it, in memory. Like
-// a Pi's it does the handshake of WPA2 by itself, and has no WPA3.
+// a Pi's it offers the handshake of WPA2, and has no WPA3.
 package wifisim
 
 import (
@@ -150,6 +150,8 @@ type radio struct {
 	hung     bool
 	joined   net.HardwareAddr
 }
+
+func (*radio) Describe() wifi.Software { return wifi.Software{Driver: "wifisim"} }
 
 func (*radio) Offloads() wifi.Offloads { return wifi.Offloads{PSK: true} }
 
