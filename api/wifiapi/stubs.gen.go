@@ -87,9 +87,9 @@ type Security string
 const (
 	// None.
 	SecurityOpen Security = "open"
-	// WPA2 with a password, or WPA3 where there is no other.
+	// WPA2 with a password.
 	SecurityPSK Security = "psk"
-	// WPA3 only.
+	// WPA3 only, which Rubus cannot join.
 	SecuritySAE Security = "sae"
 )
 
@@ -220,6 +220,40 @@ type Saved struct {
 	Limits *Limits `json:"limits,omitzero"`
 }
 
+// Who runs the handshake of WPA2.
+type Handshake string
+
+// The values of Handshake.
+const (
+	// Rubus.
+	HandshakeHost Handshake = "host"
+	// The chip's firmware.
+	HandshakeChip Handshake = "chip"
+)
+
+// Known reports whether v is a value that this release defines.
+func (v Handshake) Known() bool {
+	switch v {
+	case HandshakeHost, HandshakeChip:
+		return true
+	}
+	return false
+}
+
+// What runs the radio. What the kernel does not say is absent.
+type Radio struct {
+	// The kernel's driver.
+	Driver string `json:"driver,omitzero"`
+	// The version that the driver gives. That of brcmfmac is its firmware's.
+	Version string `json:"version,omitzero"`
+	// What the driver says of the chip's firmware.
+	Firmware string `json:"firmware,omitzero"`
+	// Whether the chip offers a handshake of its own.
+	ChipHandshake bool `json:"chip_handshake"`
+	// How often the driver has been reloaded in the last 24 hours, because the chip had hung.
+	Reloads int64 `json:"reloads,omitzero"`
+}
+
 // The network that is joined, or is being joined.
 type Link struct {
 	// The saved network's id.
@@ -234,6 +268,8 @@ type Link struct {
 	Frequency int64 `json:"frequency,omitzero"`
 	// The device's addresses on it.
 	Addresses []string `json:"addresses,omitzero"`
+	// The handshake in use. An open network has none.
+	Handshake Handshake `json:"handshake,omitzero"`
 }
 
 // A measurement of the link. What the radio does not measure is absent.
@@ -268,6 +304,10 @@ type Status struct {
 	Failure *Failure `json:"failure,omitzero"`
 	// What is wrong with the radio, a settings file or the saved networks.
 	Problems []string `json:"problems,omitzero"`
+	// What runs the radio.
+	Radio *Radio `json:"radio,omitzero"`
+	// The handshake that last led to an address. It is tried first, also after a reboot.
+	Handshake Handshake `json:"handshake,omitzero"`
 }
 
 // The network was not joined.

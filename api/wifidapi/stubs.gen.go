@@ -34,10 +34,18 @@ type Radio struct {
 	Name string `json:"name"`
 	// Its hardware address.
 	MAC string `json:"mac"`
-	// Whether the chip does the handshake of WPA2.
+	// Whether the chip can do the handshake of WPA2.
 	PSKOffload bool `json:"psk_offload,omitzero"`
 	// Whether the chip does WPA3.
 	SAEOffload bool `json:"sae_offload,omitzero"`
+	// The kernel's driver.
+	Driver string `json:"driver,omitzero"`
+	// The version that the driver gives.
+	DriverVersion string `json:"driver_version,omitzero"`
+	// What the driver says of the chip's firmware.
+	Firmware string `json:"firmware,omitzero"`
+	// How often the driver has been reloaded in the last 24 hours.
+	Reloads int64 `json:"reloads,omitzero"`
 }
 
 // The access points at which a network may be joined. An empty list limits nothing.
@@ -70,6 +78,8 @@ type Target struct {
 	BSSID string `json:"bssid,omitzero"`
 	// Its frequency, in MHz.
 	Frequency int64 `json:"frequency,omitzero"`
+	// Which handshake is tried first where there are two: host, the default, or chip.
+	Handshake string `json:"handshake,omitzero"`
 }
 
 // How far a link has come.
@@ -108,6 +118,8 @@ type Link struct {
 	BSSID string `json:"bssid,omitzero"`
 	// Its frequency, in MHz.
 	Frequency int64 `json:"frequency,omitzero"`
+	// Who runs its handshake: host or chip. An open network has none.
+	Handshake string `json:"handshake,omitzero"`
 	// Why it has ended: a value of io.rubus.Wifi's Reason.
 	Reason string `json:"reason,omitzero"`
 	// The same for people.
@@ -195,6 +207,8 @@ type WatchOut struct {
 	Absence string `json:"absence,omitzero"`
 	// The latest link.
 	Link *Link `json:"link,omitzero"`
+	// What is wrong with the driver, for people.
+	Problem string `json:"problem,omitzero"`
 }
 
 // GetFilesOut holds a reply of GetFiles.
@@ -264,6 +278,8 @@ type JoinIn struct {
 	Attempt int64 `json:"attempt"`
 	// The network.
 	Target Target `json:"target"`
+	// Whether each try may take up to 25 s. Otherwise all of them share 22 s.
+	Patient bool `json:"patient,omitzero"`
 }
 
 // GetSignalOut holds a reply of GetSignal.
@@ -294,7 +310,7 @@ type Server interface {
 	//
 	// It needs the permission "wifi-hardware".
 	WatchScans(ctx context.Context, send func(WatchScansOut) error) error
-	// Ends the link and begins another, which outlives the caller.
+	// Ends the link and begins another, which outlives the caller. That takes up to four tries.
 	//
 	// It needs the permission "wifi-hardware".
 	Join(ctx context.Context, in JoinIn) error
@@ -376,7 +392,7 @@ func (c Client) WatchScans(ctx context.Context) iter.Seq2[WatchScansOut, error] 
 	return ipc.Stream[WatchScansOut](ctx, c.conn, description, "WatchScans", struct{}{})
 }
 
-// Ends the link and begins another, which outlives the caller.
+// Ends the link and begins another, which outlives the caller. That takes up to four tries.
 //
 // It needs the permission "wifi-hardware".
 func (c Client) Join(ctx context.Context, in JoinIn) error {

@@ -65,7 +65,7 @@ func (d *Daemon) joinFallback(ctx context.Context, settings wifidapi.Settings) {
 	}
 	d.command(func() {
 		if steered, idle := d.orphaned(); !steered && idle && (i >= 0 || target.Adhoc) {
-			_ = d.join(wifidapi.JoinIn{Attempt: bootclock.Micros(), Target: target})
+			_ = d.join(wifidapi.JoinIn{Attempt: bootclock.Micros(), Target: target, Patient: true})
 		}
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"net"
-	"sync"
 
 	"github.com/rubus-os/rubus/api/wifidapi"
 	"github.com/rubus-os/rubus/internal/rsn"
@@ -24,6 +23,7 @@ type link struct {
 
 func targetOf(in wifidapi.Target) (wifi.Target, error) {
 	t := wifi.Target{SSID: wificonf.SSID(in.SSIDHex), Frequency: int(in.Frequency), Security: wifi.Security(in.Security), Passphrase: in.Passphrase, AdHoc: in.Adhoc}
+	t.Handshake = wifi.Handshake(in.Handshake)
 	var bssidErr, keyErr error
 	if !in.Adhoc {
 		t.BSSID, bssidErr = net.ParseMAC(in.BSSID)
@@ -61,31 +61,14 @@ func (d *Daemon) join(in wifidapi.JoinIn) error {
 	go func() {
 		defer close(l.ended)
 		defer end()
-		failure, _ := errors.AsType[*wifi.Failure](d.hold(ctx, l, target))
+		failure, _ := errors.AsType[*wifi.Failure](d.hold(ctx, l, target, in.Patient))
 		if failure == nil {
 			failure = &wifi.Failure{Reason: wifi.Lost, Detail: "the network was left"}
 		}
+		d.health.noteJoin(ctx, failure)
 		d.change(func() { l.Stage, l.Reason, l.Detail = wifidapi.StageEnded, string(failure.Reason), failure.Detail })
 	}()
 	return nil
-}
-
-func (d *Daemon) hold(ctx context.Context, l *link, target wifi.Target) error {
-	select {
-	case d.air <- struct{}{}:
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	release := sync.OnceFunc(func() { <-d.air })
-	defer release()
-	return l.session.Join(ctx, target, func(now wifi.Link) {
-		d.change(func() {
-			l.Stage, l.BSSID, l.Frequency = wifidapi.Stage(now.Stage), now.BSSID.String(), int64(now.Frequency)
-		})
-		if now.Stage == wifi.Connected {
-			release()
-		}
-	})
 }
 
 // Leave implements [wifidapi.Server].

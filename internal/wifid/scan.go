@@ -41,6 +41,9 @@ func (d *Daemon) Scan(ctx context.Context, in wifidapi.ScanIn) (out wifidapi.Sca
 		return out, failed(ctx.Err())
 	}
 	found, err := s.Scan(ctx, scan)
+	if ctx.Err() == nil && (err == nil || !d.connected()) { // a link that works counts for more
+		d.health.noteCommand(err)
+	}
 	if err != nil {
 		return out, failed(err)
 	}

@@ -3,6 +3,7 @@
 package wifid
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -33,7 +34,8 @@ type Daemon struct {
 	// commanding is held by what begins or ends a link.
 	commanding sync.Mutex
 	// air is held by a scan, and by a link until it is connected.
-	air chan struct{}
+	air    chan struct{}
+	health health
 
 	mu      sync.Mutex
 	session *session
@@ -42,13 +44,17 @@ type Daemon struct {
 	scan    *wifidapi.WatchScansOut
 	// steerers counts those who choose the networks.
 	steerers int
+	// loadProblem is what was wrong when the driver was loaded, and hang what is wrong now.
+	loadProblem, hang string
+	reloads           int
 }
 
 // A session is the time for which one radio is present.
 type session struct {
 	wifi.Radio
 	wifi.Info
-	id int64
+	software wifi.Software
+	id       int64
 	// present ends when the radio has gone.
 	present context.Context
 	end     context.CancelFunc
@@ -58,6 +64,7 @@ type session struct {
 // New returns a daemon that has looked for a radio once. home is its directory on /perm. Call Run.
 func New(driver wifi.Driver, files []wifidapi.File, home string) *Daemon {
 	d := &Daemon{driver: driver, files: files, air: make(chan struct{}, 1), settings: durable.Open[wifidapi.Settings](filepath.Join(home, "radio.json"), settingsVersion)}
+	d.health.changed = &d.changed
 	d.rescan()
 	return d
 }
@@ -128,7 +135,12 @@ func (d *Daemon) rescan() (ok bool) {
 		absence = d.driver.Absence()
 	default:
 		next.present, next.end = context.WithCancel(context.Background())
-		slog.Info("found a radio", "link", next.Name, "index", next.Index, "wpa2_on_chip", next.Offloads().PSK, "wpa3", next.Offloads().SAE)
+		if radio, can := next.Radio.(wifi.Describer); can {
+			next.software = radio.Describe()
+		}
+		d.health.reset()
+		slog.Info("found a radio", "link", next.Name, "index", next.Index, "wpa2_on_chip", next.Offloads().PSK,
+			"driver", next.software.Driver, "version", next.software.Version, "firmware", next.software.Firmware)
 	}
 	d.change(func() {
 		if absence != "" && absence != d.absence {
@@ -151,6 +163,12 @@ func (d *Daemon) radio(mustBeOn bool) (*session, error) {
 	return d.session, nil
 }
 
+func (d *Daemon) connected() bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.link != nil && d.link.Stage == wifidapi.StageConnected
+}
+
 // Watch implements [wifidapi.Server].
 func (d *Daemon) Watch(ctx context.Context, in wifidapi.WatchIn, send func(wifidapi.WatchOut) error) error {
 	if in.Steering {
@@ -160,9 +178,11 @@ func (d *Daemon) Watch(ctx context.Context, in wifidapi.WatchIn, send func(wifid
 	return change.Stream(ctx, &d.changed, func() wifidapi.WatchOut {
 		d.mu.Lock()
 		defer d.mu.Unlock()
-		out := wifidapi.WatchOut{Absence: d.absence}
+		out := wifidapi.WatchOut{Absence: d.absence, Problem: cmp.Or(d.hang, d.loadProblem)}
 		if s := d.session; s != nil {
 			out.Radio = &wifidapi.Radio{Session: s.id, Name: s.Name, MAC: s.MAC.String(), PSKOffload: s.Offloads().PSK, SAEOffload: s.Offloads().SAE}
+			out.Radio.Driver, out.Radio.DriverVersion = s.software.Driver, s.software.Version
+			out.Radio.Firmware, out.Radio.Reloads = s.software.Firmware, int64(d.reloads)
 		}
 		if d.link != nil && d.link.session == d.session {
 			out.Link = new(d.link.Link)
@@ -198,6 +218,9 @@ func (d *Daemon) apply(ctx context.Context, settings wifidapi.Settings) error {
 		return nil
 	}
 	err := s.Configure(ctx, wifi.Settings{On: settings.On, Region: settings.Region, PowerSave: settings.PowerSave})
+	if err != nil { // that it can be switched says little of the firmware
+		d.health.noteCommand(err)
+	}
 	d.change(func() { s.on = settings.On && err == nil })
 	return err
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/process"
 	"github.com/rubus-os/rubus/internal/textfile"
-	"github.com/rubus-os/rubus/pkg/hal/wifi"
 	"github.com/rubus-os/rubus/pkg/hal/wifi/wifisim"
 )
 
@@ -25,7 +24,7 @@ const firstAir = `[
 `
 
 // openDriver has the access points that air.json lists, and follows that file.
-func openDriver(root layout.Root) wifi.Driver {
+func openDriver(root layout.Root, _ bool) hardware {
 	air := wifisim.New(func(carrier string) {
 		if err := durable.WriteFile(root.Path(wifisim.CarrierFile), []byte(carrier), 0o644); err != nil {
 			slog.Warn("cannot tell netd of the link", "err", err)
@@ -55,5 +54,5 @@ func openDriver(root layout.Root) wifi.Driver {
 			look()
 		}
 	}()
-	return air
+	return hardware{driver: air, reloadable: func() bool { return false }}
 }
