@@ -37,6 +37,7 @@ func TestLab(t *testing.T) {
 		{"the clock", lab.clock},
 		{"kinds of network", lab.kindsOfNetwork},
 		{"failures", lab.failures},
+		{"a slow access point", lab.slowAccessPoint},
 		{"rekeying", lab.rekeying},
 		{"hostapd restarts", lab.hostapdRestarts},
 		{"ad hoc", lab.adHoc},
@@ -49,9 +50,11 @@ func TestLab(t *testing.T) {
 		t.Run(step.name, func(t *testing.T) {
 			t.Cleanup(func() {
 				if t.Failed() {
-					logs, _ := rubus(t, "logs", "--device", l.URL, "-n", "40")
+					logs, _ := rubus(t, "logs", "--device", l.URL, "-n", "80")
 					dump, _ := rubus(t, "dump", "wifi", "--device", l.URL)
 					t.Log(logs, dump)
+					hostapd, _ := l.in(t).try("tail -n 40 /run/lab/hostapd.log")
+					t.Log(hostapd)
 				}
 			})
 			step.run(l.in(t))
@@ -119,14 +122,8 @@ func (l lab) join(password string, args ...string) (string, error) {
 
 func (l lab) mustJoin(password string, args ...string) {
 	l.t.Helper()
-	eventually(l.t, "the network is heard", func() bool { // a hidden one must answer within 30 ms, which a busy emulator may not
-		out, err := l.join(password, args...)
-		if strings.Contains(out, "not found") && slices.Contains(args, "--hidden") {
-			return false
-		}
-		require.NoError(l.t, err, out)
-		return true
-	})
+	out, err := l.join(password, args...)
+	require.NoError(l.t, err, out)
 }
 
 // home brings the flashed network back.
@@ -138,7 +135,14 @@ func (l lab) home(more ...string) wifiapi.Status {
 }
 
 // joins counts the associations that hostapd has seen complete.
-func (l lab) joins() string { return l.sh("grep -c AP-STA-CONNECTED /run/lab/hostapd.log") }
+func (l lab) joins() int { return l.logged("AP-STA-CONNECTED") }
+
+// logged counts the lines of hostapd's log that have a text.
+func (l lab) logged(text string) int {
+	n, err := strconv.Atoi(l.sh("grep -c '" + text + "' /run/lab/hostapd.log || true"))
+	require.NoError(l.t, err)
+	return n
+}
 
 func (l lab) flashedNetwork() {
 	t := l.t
@@ -150,6 +154,8 @@ func (l lab) flashedNetwork() {
 	status = l.awaitData(labSSID)
 	l.awaitLine("listening", fmt.Sprint("io.rubus.WifiNetworkState connected Greenhouse ", status.Link.Addresses), 0)
 	require.EqualValues(t, 2437, status.Link.Frequency)
+	require.Equal(t, "mac80211_hwsim", status.Radio.Driver)
+	require.Equal(t, wifiapi.HandshakeHost, status.Link.Handshake)
 	signal := l.awaitWifi("has been measured", func(s wifiapi.Status) bool { return s.Signal != nil }).Signal
 	require.True(t, signal.Strength < 0 && signal.Noise < signal.Strength && signal.Rate > 0, "%+v", signal)
 	require.Contains(t, l.sh("iw dev wlan0 get power_save"), "off")
@@ -210,6 +216,7 @@ func (l lab) kindsOfNetwork() {
 		{name: "WPA2 and WPA3", ssid: "Mixed", lines: wpa2("Mixed", "wpa_key_mgmt=WPA-PSK SAE", "ieee80211w=1", "sae_require_mfp=1"), protected: true},
 		{name: "protection required", ssid: "Protected", lines: wpa2("Protected", "ieee80211w=2"), protected: true},
 		{name: "SHA-256", ssid: "Hashed", lines: wpa2("Hashed", "wpa_key_mgmt=WPA-PSK-SHA256", "ieee80211w=2"), protected: true},
+		{name: "both hashes", ssid: "Both", lines: wpa2("Both", "wpa_key_mgmt=WPA-PSK WPA-PSK-SHA256", "ieee80211w=1"), protected: true},
 		{name: "WPA and WPA2", ssid: "Old", lines: wpa2("Old", "wpa=3", "wpa_pairwise=TKIP")},
 		{name: "hidden", ssid: "Hidden", lines: wpa2("Hidden", "ignore_broadcast_ssid=1"), flags: []string{"--hidden"}},
 		{name: "not UTF-8", ssid: "Caf\xe9\x00\x1b[2J", lines: wpa2("x", "ssid2=436166e9001b5b324a")},
@@ -249,6 +256,7 @@ func (l lab) failures() {
 	}
 	l.accessPoint(wpa2("Three", "wpa_key_mgmt=SAE", "ieee80211w=2")...)
 	refused("security unsupported: the network uses WPA3", labPassphrase, "Three")
+	refused(`is heard (did you mean "Three"?)`, labPassphrase, "three")
 	l.accessPoint(wpa2("Full", "max_num_sta=0")...)
 	refused("rejected: the access point refuses", labPassphrase, "Full")
 
@@ -265,12 +273,24 @@ func (l lab) failures() {
 	require.Contains(t, l.rubus("wifi"), "Greenhouse: wrong password")
 }
 
+// hostapd stands still until the kernel has given up on it once. Its beacons go on.
+func (l lab) slowAccessPoint() {
+	l.accessPoint(wpa2("Slow")...)
+	l.sh(`pid=$(cat /run/lab/hostapd.pid); silences() { dmesg | grep -c 'authentication with .* timed out' || true; }
+		before=$(silences); kill -STOP $pid
+		(while [ $(silences) = $before ]; do sleep 0.1; done; kill -CONT $pid) >/dev/null 2>&1 &`)
+	defer l.sh("kill -CONT $(cat /run/lab/hostapd.pid)")
+	after := l.lastLine()
+	l.mustJoin(labPassphrase, "Slow")
+	l.awaitLine("wifid", "the access point does not answer", after)
+	l.awaitData("Slow")
+	l.rubus("wifi", "forget", "Slow")
+}
+
 func (l lab) rekeying() {
-	count := func(text string) int {
-		n, _ := strconv.Atoi(l.sh("grep -c '" + text + "' /run/lab/hostapd.log || true"))
-		return n
-	}
+	count := l.logged
 	status := l.home("wpa_group_rekey=2", "ieee80211w=2")
+	joins := l.joins()
 	address := netip.MustParsePrefix(status.Link.Addresses[0]).Addr().String()
 	// Each ping goes to all, so it needs the group key of the moment; the answer needs the pairwise key.
 	l.sh("echo 0 >/proc/sys/net/ipv4/icmp_echo_ignore_broadcasts")
@@ -278,13 +298,14 @@ func (l lab) rekeying() {
 		pings := l.sh("router ping -c 20 -i 0.1 -w 30 -I wlan1 192.168.77.255")
 		require.Equal(l.t, 20, strings.Count(pings, "bytes from "+address), pings)
 	}
-	require.Equal(l.t, "1", l.joins())
+	require.Equal(l.t, joins, l.joins())
 
 	l.home("wpa_ptk_rekey=3")
+	joins = l.joins()
 	for before := count("pairwise key handshake completed"); count("pairwise key handshake completed") < before+2; {
 		l.sh("timeout 60 wget -q -O - http://203.0.113.1:8080/data | cmp - /run/lab/www/data; sleep 0.5")
 	}
-	require.Equal(l.t, "1", l.joins())
+	require.Equal(l.t, joins, l.joins())
 }
 
 func (l lab) hostapdRestarts() {
@@ -406,6 +427,7 @@ func (l lab) addressing() {
 func (l lab) daemonsRestart() {
 	t := l.t
 	status := l.home()
+	joins := l.joins()
 	kill := func(name string) {
 		before := l.awaitState(name, initapi.StateRunning)
 		l.as(root, "kill", fmt.Sprint(before.Pid), "9")
@@ -416,16 +438,17 @@ func (l lab) daemonsRestart() {
 	kill("netd")
 	kill("systemserver")
 	require.Equal(t, status.Link, l.awaitData(labSSID).Link)
-	require.Equal(t, "1", l.joins())
+	require.Equal(t, joins, l.joins())
 	l.sh(`kill -0 $(cat /run/lab/pings.pid); sh /lab/stop pings; awk -F '[= ]' '/seq=/ && $6 != n++ {exit 1}' /run/lab/pings`)
 
 	// With no systemserver, a new wifid joins by itself.
 	l.rubus("stop", "systemserver")
 	l.rubus("restart", "wifid")
-	l.until("test $(grep -c AP-STA-CONNECTED /run/lab/hostapd.log) = 2 && ping -c 1 -W 1 203.0.113.1")
+	l.until(fmt.Sprintf("test $(grep -c AP-STA-CONNECTED /run/lab/hostapd.log) -gt %d && ping -c 1 -W 1 203.0.113.1", joins))
+	joins = l.joins()
 	l.rubus("start", "systemserver")
 	l.awaitData(labSSID)
-	require.Equal(t, "2", l.joins())
+	require.Equal(t, joins, l.joins())
 }
 
 func (l lab) radio() wifidapi.WatchOut {

@@ -20,6 +20,7 @@ import (
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/internal/wificonf"
 )
 
@@ -46,7 +47,7 @@ shell's history. It is a passphrase, or a raw key of 64 hex digits. Give none to
 	}
 	flags := command.Flags()
 	flags.BoolVar(&o.open, "open", false, "the network has no password")
-	flags.BoolVar(&o.wpa3, "wpa3", false, "accept only WPA3")
+	flags.BoolVar(&o.wpa3, "wpa3", false, "accept only WPA3, which Rubus cannot join")
 	flags.BoolVar(&o.network.Hidden, "hidden", false, "the network answers only when called by name")
 	flags.Int64Var(&o.network.Priority, "priority", 0, "of the networks in reach, the highest is joined")
 	flags.BoolVar(&o.network.Adhoc, "adhoc", false, "join an open ad-hoc network, or create it")
@@ -117,11 +118,22 @@ func (t *tool) request(ctx context.Context, name string, o joinOptions, saved []
 		if n.Password == "" && i >= 0 && reflect.DeepEqual(o, joinOptions{inHex: o.inHex}) {
 			return wifiapi.JoinIn{ID: saved[i].ID}, nil
 		} else if n.Password == "" {
-			return in, errors.New("no password was given; an open network needs --open")
+			return in, noPassword(name, saved, i >= 0)
 		}
 	}
 	n, err = wificonf.Check(n)
 	return wifiapi.JoinIn{Network: &n}, err
+}
+
+func noPassword(name string, saved []wifiapi.Saved, isSaved bool) error {
+	var names []string
+	for _, n := range saved {
+		names = append(names, wificonf.SSID(n.SSIDHex))
+	}
+	if near := textfile.Suggest(name, names); near != "" && !isSaved {
+		return fmt.Errorf("no password was given, and no saved network is named %q%s", name, near)
+	}
+	return errors.New("no password was given; an open network needs --open")
 }
 
 func (t *tool) join(ctx context.Context, device *remote.Device, name string, o joinOptions) error {
@@ -134,6 +146,9 @@ func (t *tool) join(ctx context.Context, device *remote.Device, name string, o j
 		return err
 	}
 	if o.saveOnly {
+		if o.wpa3 {
+			fmt.Fprintln(t.log, "Rubus cannot join with WPA3, so this network is saved but will not be joined.")
+		}
 		return callWifi(ctx, device, "Add", wifiapi.AddIn{Network: *in.Network})
 	}
 	fmt.Fprintln(t.log, "Joining")

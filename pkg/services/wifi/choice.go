@@ -44,7 +44,7 @@ func (n network) failure(reason wifiapi.Reason, detail string) *wifiapi.Failure 
 
 var securityNames = map[string]string{
 	"psk": "WPA2 with a cipher or a protection that this radio lacks", "psk_sae": "a cipher or a protection that this radio lacks",
-	"sae": "WPA3, which this radio's firmware does not do", "wep": "WEP", "wpa": "WPA, the one before WPA2", "enterprise": "WPA-Enterprise",
+	"sae": "WPA3 alone, which Rubus cannot join; have it offer WPA2 as well", "wep": "WEP", "wpa": "WPA, the one before WPA2", "enterprise": "WPA-Enterprise",
 }
 
 // unfit says why a network cannot be joined at an access point with its name. One
@@ -86,7 +86,8 @@ func (n network) candidates(heard []wifidapi.AccessPoint) (found []candidate, fa
 	case failure == nil && n.Adhoc:
 		return []candidate{{n, wifidapi.AccessPoint{Frequency: n.Frequency, Signal: unheard}}}, nil
 	}
-	return nil, cmp.Or(failure, barred, n.failure(wifiapi.ReasonNotFound, "no access point of that name is heard"))
+	absent := n.failure(wifiapi.ReasonNotFound, "no access point of that name is heard"+nearest(n.SSIDHex, heard))
+	return nil, cmp.Or(failure, barred, absent)
 }
 
 // penalties has the failures in a row at each access point, so that one bad

@@ -1,6 +1,7 @@
 package wifi
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"time"
@@ -14,9 +15,11 @@ import (
 )
 
 const (
-	leaseTime   = 45 * time.Second
-	signalEvery = 5 * time.Second
-	reviewEvery = time.Minute
+	leaseTime = 45 * time.Second
+	// trialLeaseTime is enough to doubt a handshake, while somebody waits.
+	trialLeaseTime = 20 * time.Second
+	signalEvery    = 5 * time.Second
+	reviewEvery    = time.Minute
 	// A link that ends within steadyTime counts as a failure to join.
 	steadyTime = 30 * time.Second
 	// gatewayTime is how long a gateway that has answered may be silent before the link is made anew.
@@ -31,6 +34,7 @@ type link struct {
 	connected time.Time
 	addresses []string
 	signal    *wifiapi.Signal
+	handshake wifiapi.Handshake
 	// chosen is set if somebody asked for it, so that it is not left for a higher priority.
 	chosen bool
 	// gatewayAnswered is set once that has.
@@ -46,12 +50,33 @@ func (m *machine) join(c candidate) {
 		slog.Warn("cannot tell netd how the link gets its address", "err", err)
 	}
 	m.current = &link{candidate: c, attempt: bootclock.Micros()}
-	if err := m.service.daemon.Join(m.ctx, wifidapi.JoinIn{Attempt: m.current.attempt, Target: c.target()}); err != nil {
+	in := wifidapi.JoinIn{Attempt: m.current.attempt, Target: c.target()}
+	in.Target.Handshake = string(m.firstHandshake())
+	// The first failure is reported soon. After it, an access point that is merely slow gets its time.
+	in.Patient = m.request == nil && m.penalties[c.place()].count%2 == 1
+	if err := m.service.daemon.Join(m.ctx, in); err != nil {
 		m.fail(wifiapi.ReasonRadioFailed, err.Error())
 		m.TransitionTo(m.disconnected)
 		return
 	}
 	m.TransitionTo(m.associating)
+}
+
+// firstHandshake is the one that worked last. But one may report success and carry nothing, and then the other leads.
+func (m *machine) firstHandshake() wifiapi.Handshake {
+	switch m.doubted {
+	case wifiapi.HandshakeHost:
+		return wifiapi.HandshakeChip
+	case wifiapi.HandshakeChip:
+		return wifiapi.HandshakeHost
+	}
+	return m.store.Get().Handshake
+}
+
+// onTrial reports whether a request has another handshake to turn to, if this one gets no address.
+func (m *machine) onTrial() bool {
+	l, r := m.current, m.request
+	return r != nil && r.ID == l.ID && !r.repeated && l.handshake != "" && m.radio.Radio.PSKOffload
 }
 
 // adopt takes over a link that has outlived a restart of the service, or that wifid has made meanwhile.
@@ -76,7 +101,7 @@ func (m *machine) stateOfLink() *state {
 	if now.BSSID != "" {
 		l.at.BSSID, l.at.Frequency = now.BSSID, now.Frequency
 	}
-	l.addresses = nil
+	l.addresses, l.handshake = nil, wifiapi.Handshake(now.Handshake)
 	for _, up := range m.netd.Links {
 		if up.Name == m.radio.Radio.Name && up.UpSinceMicros >= l.attempt { // an earlier one is of the network before
 			l.addresses = up.Addresses
@@ -111,8 +136,14 @@ func (m *machine) fail(reason wifiapi.Reason, detail string) {
 	l := m.current
 	m.failure = l.failure(reason, detail)
 	m.service.noteFailure(l.ID, m.failure)
-	if m.request != nil && m.request.ID == l.ID {
-		m.answer(wifiapi.JoinFailed{Reason: reason, Detail: detail})
+	if r := m.request; r != nil && r.ID == l.ID {
+		// These may be the fault of one access point, or of one moment.
+		passing := reason == wifiapi.ReasonRejected || reason == wifiapi.ReasonNotFound || reason == wifiapi.ReasonLost
+		if (passing && !r.repeated) || (reason == wifiapi.ReasonNoLease && m.onTrial()) {
+			r.repeated, r.scans = true, 0
+		} else {
+			m.answer(wifiapi.JoinFailed{Reason: reason, Detail: detail})
+		}
 	}
 	if steady := !l.connected.IsZero() && time.Since(l.connected) >= steadyTime; steady {
 		clear(m.penalties)
@@ -129,11 +160,17 @@ func (m *machine) exitLinked() {
 	}
 }
 
-func (m *machine) enterObtaining() { m.startTimer(leaseTimer, leaseTime) }
+func (m *machine) enterObtaining() {
+	if m.onTrial() {
+		m.startTimer(leaseTimer, trialLeaseTime)
+	} else {
+		m.startTimer(leaseTimer, leaseTime)
+	}
+}
 
 func (m *machine) inObtaining(msg message) bool {
 	if msg == leaseTimer {
-		m.current.connected = time.Time{}
+		m.current.connected, m.doubted = time.Time{}, m.current.handshake
 		m.fail(wifiapi.ReasonNoLease, "no DHCP server has given an address")
 	}
 	return msg == leaseTimer
@@ -141,11 +178,12 @@ func (m *machine) inObtaining(msg message) bool {
 
 func (m *machine) enterConnected() {
 	l := m.current
-	slog.Info("Wi-Fi is connected", "ssid", wificonf.Show(l.SSIDHex), "bssid", l.at.BSSID, "frequency", l.at.Frequency, "addresses", l.addresses)
-	l.connected, m.failure, m.fruitless = time.Now(), nil, 0
+	slog.Info("Wi-Fi is connected", "ssid", wificonf.Show(l.SSIDHex), "bssid", l.at.BSSID, "frequency", l.at.Frequency,
+		"addresses", l.addresses, "handshake", l.handshake)
+	l.connected, m.failure, m.fruitless, m.doubted = time.Now(), nil, 0, ""
 	m.penalties.ease(l.candidate)
 	m.store.Note(func(now stored) stored {
-		now.Last, now.Frequency = l.ID, l.at.Frequency
+		now.Last, now.Frequency, now.Handshake = l.ID, l.at.Frequency, cmp.Or(l.handshake, now.Handshake)
 		return now
 	})
 	m.service.noteFailure(l.ID, nil)

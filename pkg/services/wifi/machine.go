@@ -98,6 +98,8 @@ type machine struct {
 	search
 	current *link
 	failure *wifiapi.Failure
+	// doubted is a handshake whose last link got no address.
+	doubted wifiapi.Handshake
 }
 
 func newMachine(ctx context.Context, s *service, host services.Host) *machine {
@@ -264,6 +266,7 @@ func (m *machine) configure(on, anyway bool) error {
 	for _, n := range wanted {
 		if n.ID == now.Last {
 			settings.Fallback = new(candidate{n, wifidapi.AccessPoint{Frequency: n.Frequency}}.target())
+			settings.Fallback.Handshake = string(now.Handshake)
 		}
 	}
 	if m.request != nil {
@@ -293,14 +296,18 @@ func (m *machine) publish() {
 	status.Region, status.PowerSave, status.Failure = now.Region, now.PowerSave, m.failure
 	if r := m.radio.Radio; r != nil {
 		status.Interface, status.MAC = r.Name, r.MAC
+		status.Radio = &wifiapi.Radio{
+			Driver: r.Driver, Version: r.DriverVersion, Firmware: r.Firmware, ChipHandshake: r.PSKOffload, Reloads: r.Reloads,
+		}
 	}
+	status.Handshake = now.Handshake
 	if l := m.current; l != nil && m.In(m.linked) {
 		status.Link = &wifiapi.Link{ID: l.ID, SSID: wificonf.Show(l.SSIDHex), SSIDHex: l.SSIDHex, BSSID: l.at.BSSID, Frequency: l.at.Frequency}
-		if m.In(m.connected) {
+		if status.Link.Handshake = l.handshake; m.In(m.connected) {
 			status.Link.Addresses, status.Signal = l.addresses, l.signal
 		}
 	}
-	problems := append([]string{m.radio.Absence, m.radioProblem}, m.fileProblems...)
+	problems := append([]string{m.radio.Absence, m.radio.Problem, m.radioProblem}, m.fileProblems...)
 	problems = append(problems, regionProblem(now.Region, m.fileProblems))
 	if err := m.store.Problem(); err != nil {
 		problems = append(problems, err.Error())

@@ -13,6 +13,8 @@ import (
 const (
 	// requestScans is how often a network that was asked for is looked for, since one scan can miss it.
 	requestScans = 3
+	// hiddenCalls is how often a hidden one is called between those, on the channels of access points with no name.
+	hiddenCalls = 5
 	// After scanErrors in a row the radio is switched off and on.
 	scanErrors = 3
 )
@@ -42,9 +44,11 @@ type scan struct {
 // A request is a call of Join that waits.
 type request struct {
 	network
-	scans   int
-	link    wifiapi.Link
-	outcome chan error
+	scans int
+	// repeated is set once a link has failed, and the network is looked for a second time.
+	repeated bool
+	link     wifiapi.Link
+	outcome  chan error
 }
 
 func (m *machine) answer(err error) {
@@ -78,6 +82,7 @@ func (m *machine) inEnabled(msg message) bool {
 func (m *machine) onRequest(r *request) {
 	m.answer(wifiapi.NotNow{Reason: "another network was asked for meanwhile"})
 	switch m.request = r; {
+	case m.In(m.obtaining) && m.current.ID == r.ID: // it is nearly there
 	case !m.In(m.connected):
 		m.TransitionTo(m.scanning)
 	case m.current.ID == r.ID:
@@ -253,10 +258,27 @@ func (m *machine) onScanForRequest(heard []wifidapi.AccessPoint) {
 			return cmp.Or(m.penalties[b.place()].count-m.penalties[a.place()].count, cmp.Compare(a.at.Signal, b.at.Signal))
 		}))
 	case failure.Reason == wifiapi.ReasonNotFound && m.request.scans < requestScans:
+		if m.request.Hidden {
+			m.planned = callsFor(heard)
+		}
 		m.startScan()
 	default:
 		m.refuse(failure)
 	}
+}
+
+// callsFor plans short scans for a hidden network. Its answer counts only within the 30 ms or so that a scan listens.
+func callsFor(heard []wifidapi.AccessPoint) []wifidapi.ScanIn {
+	var call wifidapi.ScanIn
+	for _, ap := range heard {
+		if ap.SSIDHex == "" && !slices.Contains(call.Frequencies, ap.Frequency) {
+			call.Frequencies = append(call.Frequencies, ap.Frequency)
+		}
+	}
+	if call.Frequencies == nil {
+		return nil
+	}
+	return slices.Repeat([]wifidapi.ScanIn{call}, hiddenCalls)
 }
 
 // refuse ends a request before it has touched the link.

@@ -137,7 +137,7 @@ func (s *service) publish(status wifiapi.Status) {
 func (s *service) noteFailure(id int64, failure *wifiapi.Failure) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if last := s.failures[id]; failure != nil && (last == nil || *last != *failure) {
+	if failure != nil && isNews(failure, s.failures[id]) {
 		slog.Warn("Wi-Fi has failed", "ssid", failure.SSID, "reason", failure.Reason, "detail", failure.Detail)
 	}
 	s.failures[id] = failure
@@ -148,11 +148,20 @@ func (s *service) noteFailure(id int64, failure *wifiapi.Failure) {
 	}
 }
 
+// isNews passes over the nearest name, which comes and goes with the neighbours' signals.
+func isNews(now, last *wifiapi.Failure) bool {
+	return last == nil || last.Reason != now.Reason || (now.Reason != wifiapi.ReasonNotFound && *last != *now)
+}
+
 func (s *service) Dump(w io.Writer) {
 	status := s.current()
 	fmt.Fprintf(w, "%s, %s; interface %q; region %q; power save %v\n", status.State, status.Connection, status.Interface, status.Region, status.PowerSave)
+	if r := status.Radio; r != nil {
+		fmt.Fprintf(w, "driver %q %q; firmware %q; %d reloads; the chip has a handshake: %v; the last that worked: %q\n",
+			r.Driver, r.Version, r.Firmware, r.Reloads, r.ChipHandshake, status.Handshake)
+	}
 	if l := status.Link; l != nil {
-		fmt.Fprintf(w, "link: %q at %s on %d MHz, %v\n", l.SSID, l.BSSID, l.Frequency, l.Addresses)
+		fmt.Fprintf(w, "link: %q at %s on %d MHz, %v; handshake %q\n", l.SSID, l.BSSID, l.Frequency, l.Addresses, l.Handshake)
 	}
 	for _, problem := range status.Problems {
 		fmt.Fprintln(w, "problem:", problem)

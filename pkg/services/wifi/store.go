@@ -40,6 +40,8 @@ type stored struct {
 	// Last is the network that was last connected, and Frequency is where.
 	Last      int64 `json:"last,omitempty"`
 	Frequency int64 `json:"frequency,omitempty"`
+	// Handshake is the one that last led to an address.
+	Handshake wifiapi.Handshake `json:"handshake,omitempty"`
 }
 
 func (s stored) find(id int64) (network, bool) {

@@ -150,6 +150,7 @@ func TestAccessPointsOfOneNetwork(t *testing.T) {
 		far.Frequency, broken.Frequency, broken.Refuses = 5180, 2462, true
 		r.air.Set(far, broken, near)
 		r.save("House", 0)
+		r.within(5*time.Second, "House")
 		require.EqualValues(r, 2412, r.current().Link.Frequency)
 
 		near.Signal = -85
