@@ -55,6 +55,16 @@ func TestFramework(t *testing.T) {
 		out, status := rubus(t, "wifi", "scan", "--device", d.URL)
 		require.Equal(t, "rubus: the board has no Wi-Fi radio\n", out)
 		require.Equal(t, 1, status)
+
+		// A reload sets the parameters anew: Rubus's own, and those of the kernel's command line.
+		const parameters = "/sys/module/brcmfmac/parameters/"
+		d.as(root, "write", parameters+"debug", "0")
+		d.as(root, "write", "/run/rubus/wifid/reload", "")
+		d.rubus("restart", "wifid")
+		d.awaitLine("wifid", "reloading the radio's driver", 0)
+		d.awaitState("wifid", initapi.StateRunning)
+		require.Equal(t, "2\n1\n", d.as(root, "cat", parameters+"debug")+d.as(root, "cat", parameters+"roamoff"))
+		require.Contains(t, d.as(root, "cat", "/proc/modules"), "brcmfmac_cyw ")
 	})
 	step("a USB network adapter is plugged in and pulled", func(t *testing.T, d device) {
 		m.monitor(t, "netdev_add user,id=usbnet,restrict=on,ipv6=off,net=10.0.3.0/24")

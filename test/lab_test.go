@@ -158,6 +158,7 @@ func (l lab) flashedNetwork() {
 	require.Equal(t, wifiapi.HandshakeHost, status.Link.Handshake)
 	signal := l.awaitWifi("has been measured", func(s wifiapi.Status) bool { return s.Signal != nil }).Signal
 	require.True(t, signal.Strength < 0 && signal.Noise < signal.Strength && signal.Rate > 0, "%+v", signal)
+	require.Regexp(t, `Driver +mac80211_hwsim .*\nHandshake +on the host`, l.rubus("wifi"))
 	require.Contains(t, l.sh("iw dev wlan0 get power_save"), "off")
 	require.Regexp(t, `Greenhouse +-\d+ dBm +2437 MHz +psk`, l.rubus("wifi", "scan"))
 	l.sh("hand traffic & while kill -0 $! 2>/dev/null; do wget -q -O /dev/null http://far.example:8080/data; done; wait $!")

@@ -184,6 +184,7 @@ var shippedImage = shared(func(t *testing.T) string { return newInstance(t).imag
 var probeImage = shared(func(t *testing.T) string {
 	i := newInstance(t).withProbe(t)
 	i.wiring = virtWiring
+	i.config.KernelExtraArgs = append(i.config.KernelExtraArgs, "brcmfmac.debug=2")
 	i.config.GokrazyPackages = new(append(i.config.SystemPackages(), "github.com/gokrazy/gokrazy/cmd/randomd"))
 	i.config.Packages = append(i.config.Packages, module+"/cmd/rubus")
 	i.config.PackageConfig[module+"/cmd/rubus"] = config.PackageConfig{DontStart: true}

@@ -125,12 +125,16 @@ func (t *tool) request(ctx context.Context, name string, o joinOptions, saved []
 	return wifiapi.JoinIn{Network: &n}, err
 }
 
-func noPassword(name string, saved []wifiapi.Saved, isSaved bool) error {
+func nearestSaved(name string, saved []wifiapi.Saved) string {
 	var names []string
 	for _, n := range saved {
 		names = append(names, wificonf.SSID(n.SSIDHex))
 	}
-	if near := textfile.Suggest(name, names); near != "" && !isSaved {
+	return textfile.Suggest(name, names)
+}
+
+func noPassword(name string, saved []wifiapi.Saved, isSaved bool) error {
+	if near := nearestSaved(name, saved); near != "" && !isSaved {
 		return fmt.Errorf("no password was given, and no saved network is named %q%s", name, near)
 	}
 	return errors.New("no password was given; an open network needs --open")

@@ -87,13 +87,34 @@ func isNamed(n wifiapi.Saved, name string) bool {
 
 func forget(ctx context.Context, device *remote.Device, args []string) error {
 	networks, err := savedNetworks(ctx, device)
+	near := nearestSaved(args[0], networks)
 	if networks = slices.DeleteFunc(networks, func(n wifiapi.Saved) bool { return !isNamed(n, args[0]) }); err == nil && len(networks) == 0 {
-		err = fmt.Errorf(`no saved network is named %q; "rubus wifi" lists them`, args[0])
+		err = fmt.Errorf(`no saved network is named %q%s; "rubus wifi" lists them`, args[0], near)
 	}
 	for _, n := range networks {
 		err = cmp.Or(err, callWifi(ctx, device, "Forget", wifiapi.ForgetIn{ID: n.ID}))
 	}
 	return err
+}
+
+// driverRows has what a report from a new board needs.
+func driverRows(s wifiapi.Status) (rows [][]string) {
+	if r := s.Radio; r != nil && r.Driver != "" {
+		text := strings.TrimSpace(r.Driver + " " + r.Version)
+		if r.Firmware != "" {
+			text += ", firmware " + r.Firmware
+		}
+		if r.Reloads > 0 {
+			text += fmt.Sprintf("; reloads in the last 24 hours: %d", r.Reloads)
+		}
+		rows = append(rows, []string{"Driver", text})
+	}
+	if s.Link != nil && s.Link.Handshake != "" {
+		rows = append(rows, []string{"Handshake", "on the " + string(s.Link.Handshake)})
+	} else if s.Handshake != "" {
+		rows = append(rows, []string{"Handshake", "last worked on the " + string(s.Handshake)})
+	}
+	return rows
 }
 
 func explain(f *wifiapi.Failure) string {
@@ -131,6 +152,7 @@ func (t *tool) showWifi(ctx context.Context, device *remote.Device, _ []string) 
 		rows = append(rows, []string{"Signal", text})
 	}
 	rows = append(rows, []string{"Radio", fmt.Sprintf("%s %s, region %s, power save %s", s.Interface, s.MAC, cmp.Or(s.Region, "not set"), map[bool]string{true: "on", false: "off"}[s.PowerSave])})
+	rows = append(rows, driverRows(s)...)
 	if s.Failure != nil {
 		rows = append(rows, []string{"Failure", s.Failure.SSID + ": " + explain(s.Failure)})
 	}
