@@ -122,6 +122,7 @@ func (t *tool) install(ctx context.Context, device *remote.Device, args []string
 	if err != nil {
 		return app, err
 	}
+	fmt.Fprintf(t.log, "Sending %s for the device to check and unpack\n", plaintext.Bytes(int64(len(pack))))
 	if app, err = device.Install(ctx, pack); err != nil {
 		return app, err
 	}

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -95,7 +96,8 @@ func (t *tool) send(ctx context.Context, device *remote.Device, imageFile string
 
 	update := device.NewUpdate()
 	put := func(name string, part card.Extent) error {
-		return update.Put(ctx, name, io.TeeReader(part.In(image), progress.New(t.log, "Sending the "+name+" partition", part.Size)), part.Size)
+		meter := progress.New(t.log, "Sending the "+name+" partition", part.Size).Then("The device is writing it to the card")
+		return update.Put(ctx, name, io.TeeReader(part.In(image), meter), part.Size)
 	}
 	digest, err := update.BootDigest(ctx)
 	if err == nil {
@@ -166,7 +168,14 @@ func (t *tool) awaitReboot(ctx context.Context, device *remote.Device, before ov
 	fmt.Fprintln(t.log, "Rebooting")
 	ctx, cancel := context.WithTimeout(ctx, bootTime)
 	defer cancel()
-	_, err := device.Await(ctx, func(s overview.Status) bool { return s.BootID != before.BootID && s.BootPhase == 1000 })
+	up := sync.OnceFunc(func() { fmt.Fprintln(t.log, "The device is starting its programs") })
+	_, err := device.Await(ctx, func(s overview.Status) bool {
+		if s.BootID == before.BootID {
+			return false
+		}
+		up()
+		return s.BootPhase == 1000
+	})
 	if errors.Is(err, remote.ErrPassword) {
 		done, err = done+" The device now has another password.", nil
 	}

@@ -1,4 +1,4 @@
-// Package progress shows how far a long copy has come.
+// Package progress shows how far a long task has come.
 package progress
 
 import (
@@ -19,12 +19,23 @@ type Meter struct {
 	total, done int64
 	terminal    bool
 	shown       int64 // percent
+	next        string
+}
+
+func isTerminal(out io.Writer) bool {
+	file, ok := out.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 // New returns a meter for a task of total bytes.
 func New(out io.Writer, label string, total int64) *Meter {
-	file, ok := out.(*os.File)
-	return &Meter{out: out, label: label, total: max(total, 1), terminal: ok && term.IsTerminal(int(file.Fd()))}
+	return &Meter{out: out, label: label, total: max(total, 1), terminal: isTerminal(out)}
+}
+
+// Then names the stage that follows the last byte, so that "100%" does not stand while that lasts.
+func (m *Meter) Then(stage string) *Meter {
+	m.next = stage
+	return m
 }
 
 func (m *Meter) Write(p []byte) (int, error) {
@@ -38,5 +49,8 @@ func (m *Meter) Write(p []byte) (int, error) {
 		end = "\r"
 	}
 	fmt.Fprintf(m.out, "%s: %3d%% of %s%s", m.label, percent, plaintext.Bytes(m.total), end)
+	if percent == 100 && m.next != "" {
+		fmt.Fprintln(m.out, m.next)
+	}
 	return len(p), nil
 }
