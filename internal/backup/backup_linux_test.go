@@ -12,6 +12,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/rubus-os/rubus/internal/rescue"
 )
 
 // permWith makes a /perm. A content that begins with "->" is a symlink's target.
@@ -31,7 +33,8 @@ func permWith(t testing.TB, files map[string]string) string {
 
 func contentOf(t testing.TB, perm string) map[string]string {
 	files := map[string]string{}
-	require.NoError(t, fs.WalkDir(os.DirFS(perm), ".", func(name string, entry fs.DirEntry, err error) error {
+	require.NoError(t, filepath.WalkDir(perm, func(path string, entry fs.DirEntry, err error) error {
+		name := strings.TrimPrefix(path, perm+"/")
 		if target, linkErr := os.Readlink(filepath.Join(perm, name)); linkErr == nil {
 			files[name] = "->" + target
 		} else if err == nil && !entry.IsDir() {
@@ -48,8 +51,21 @@ var saved = map[string]string{"home/app/data": "saved", "home/app/\n ü/link": "
 
 func archiveOf(t testing.TB, files map[string]string) []byte {
 	var archive bytes.Buffer
-	require.NoError(t, Write(&archive, permWith(t, files), Origin{Hostname: "shed"}))
+	_, err := Write(&archive, permWith(t, files), Origin{Hostname: "shed"}, true)
+	require.NoError(t, err)
 	return archive.Bytes()
+}
+
+func stage(archive []byte, perm, hostname string) error {
+	return Stage(bytes.NewReader(archive), perm, hostname, func(Restoring) {})
+}
+
+// boot does what init does, and returns the gaps of what it has restored.
+func boot(t testing.TB, perm string) rescue.Gaps {
+	gaps, err := Apply(perm)
+	require.NoError(t, err)
+	require.NoError(t, Sweep(perm))
+	return gaps
 }
 
 func TestRestoreReplacesTheDataAndKeepsWhatIsTheDevices(t *testing.T) {
@@ -57,17 +73,30 @@ func TestRestoreReplacesTheDataAndKeepsWhatIsTheDevices(t *testing.T) {
 	want := map[string]string{"home/app/data": "saved", "home/app/\n ü/link": "->/etc/passwd", "wifi.json": "{}", "home/later/data": "kept", "rubus/seed.json": "seed", "home/logd/log": "log"}
 	for _, powerCut := range []bool{false, true} {
 		perm := permWith(t, present)
-		require.NoError(t, Stage(bytes.NewReader(archiveOf(t, saved)), perm, "shed"))
+		require.NoError(t, stage(archiveOf(t, saved), perm, "shed"))
 		require.Equal(t, "changed", contentOf(t, perm)["home/app/data"], "until the next boot")
 		if powerCut { // between the two renames of a home
-			require.NoError(t, os.Rename(filepath.Join(perm, "home/app"), filepath.Join(perm, replacedDir)))
+			require.NoError(t, discard(perm, "home/app"))
 		}
-		require.NoError(t, Apply(perm))
+		require.Zero(t, boot(t, perm))
 		require.Equal(t, want, contentOf(t, perm))
 		info, err := os.Stat(filepath.Join(perm, "home/app/data"))
 		require.NoError(t, err)
 		require.EqualValues(t, 0o640, info.Mode())
 	}
+}
+
+func TestRestoreTellsItsSteps(t *testing.T) {
+	archive := archiveOf(t, map[string]string{"home/app/data": "saved"})
+	stepsOf := func(archive []byte) (steps []Restoring) {
+		_ = Stage(bytes.NewReader(archive), t.TempDir(), "", func(now Restoring) { steps = append(steps, now) })
+		return steps
+	}
+	require.Equal(t, []Restoring{{Unpacking, 1}, {Unpacking, 2}, {Unpacking, 3}, {Syncing, 3}}, stepsOf(archive))
+	require.Contains(t, stepsOf(archive[:len(archive)-4]), Restoring{Undoing, 3})
+	summary, err := Verify(bytes.NewReader(archive))
+	require.NoError(t, err)
+	require.EqualValues(t, 3, summary.Files)
 }
 
 func gzipped(content []byte) []byte {
@@ -97,8 +126,8 @@ func TestBadArchiveChangesNothing(t *testing.T) {
 	perm, whole := permWith(t, map[string]string{"home/app/data": "present"}), archiveOf(t, saved)
 	refused := func(archive []byte, hostname, want string) {
 		t.Helper()
-		require.ErrorContains(t, Stage(bytes.NewReader(archive), perm, hostname), want)
-		require.NoError(t, Apply(perm))
+		require.ErrorContains(t, stage(archive, perm, hostname), want)
+		require.Zero(t, boot(t, perm))
 		require.Equal(t, map[string]string{"home/app/data": "present"}, contentOf(t, perm))
 	}
 	for size := range whole {
@@ -121,15 +150,16 @@ func TestBadArchiveChangesNothing(t *testing.T) {
 
 func TestFailureOnTheDeviceReachesTheClient(t *testing.T) {
 	var archive bytes.Buffer
-	require.Error(t, Write(&archive, permWith(t, map[string]string{strings.Repeat("d/", 70) + "f": ""}), Origin{}))
-	_, err := Verify(&archive)
+	_, err := Write(&archive, permWith(t, map[string]string{strings.Repeat("d/", 70) + "f": ""}), Origin{}, false)
+	require.Error(t, err)
+	_, err = Verify(&archive)
 	require.ErrorContains(t, err, "more than 64 directories deep")
 }
 
 func FuzzRead(f *testing.F) {
 	f.Add(crafted(f, shed, tar.Header{Name: "perm/a", Typeflag: tar.TypeDir}, tar.Header{Name: "perm/a/b"}))
 	f.Fuzz(func(t *testing.T, archive []byte) {
-		_ = read(bytes.NewReader(gzipped(archive)), func(Origin) error { return nil }, func(name string, _ *tar.Header, _ io.Reader) error {
+		_, _ = read(bytes.NewReader(gzipped(archive)), func(Origin) error { return nil }, func(name string, _ *tar.Header, _ io.Reader) error {
 			require.True(t, filepath.IsLocal(name) && !excluded(name), name)
 			return nil
 		})

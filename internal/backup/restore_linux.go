@@ -1,99 +1,43 @@
 package backup
 
 import (
-	"archive/tar"
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/rubus-os/rubus/internal/durable"
+	"github.com/rubus-os/rubus/internal/plaintext"
+	"github.com/rubus-os/rubus/internal/rescue"
 )
 
-// A restore passes through these directories of /perm. The rename of the first
+// A restore passes through these places of /perm. The rename of the first
 // to the second is what decides it.
 const (
-	stagingDir  = "rubus/restore.new"
-	readyDir    = "rubus/restore"
+	stagingDir = "rubus/restore.new"
+	readyDir   = "rubus/restore"
+	// gapsFile says what the backup in readyDir lacks.
+	gapsFile = "rubus/restore.missing.json"
+	// replacedDir holds what waits for [Sweep].
 	replacedDir = "rubus/restore.old"
 )
 
-// reserve is the room that unpacking leaves to the running system.
-const reserve = 32 << 20
-
-// Stage unpacks an archive beside the data in perm, for [Apply] to put in place
-// at the next boot. Unless hostname is empty, the archive must be that device's.
-// After an error nothing has changed.
-func Stage(archive io.Reader, perm, hostname string) error {
-	staging := filepath.Join(perm, stagingDir)
-	defer os.RemoveAll(staging)
-	if err := errors.Join(os.RemoveAll(staging), os.MkdirAll(staging, 0o700)); err != nil {
-		return err
-	}
-	dir, err := os.Open(staging)
-	if err != nil {
-		return err
-	}
-	defer dir.Close()
-	err = read(archive, func(origin Origin) error {
-		if hostname != "" && origin.Hostname != hostname {
-			return fmt.Errorf("the backup is of the device %q; if you mean it, add --from-another-device", origin.Hostname)
-		}
-		return nil
-	}, func(name string, header *tar.Header, content io.Reader) error {
-		var space unix.Statfs_t
-		if err := unix.Fstatfs(int(dir.Fd()), &space); err != nil || header.Size > int64(space.Bavail)*space.Bsize-reserve {
-			return errors.Join(errors.New("/perm has no room for the backup beside the present data"), err)
-		}
-		return extract(filepath.Join(staging, name), filepath.Dir(name) == "home", header, content)
-	})
-	if err == nil {
-		err = unix.Syncfs(int(dir.Fd()))
-	}
-	if err == nil {
-		err = os.Rename(staging, filepath.Join(perm, readyDir))
-	}
-	if err != nil {
-		return err
-	}
-	return durable.SyncDir(filepath.Dir(staging))
-}
-
-func extract(path string, isHome bool, header *tar.Header, content io.Reader) (err error) {
-	mode := fs.FileMode(header.Mode).Perm()
-	switch header.Typeflag {
-	case tar.TypeDir:
-		err = errors.Join(os.Mkdir(path, 0o700), os.Chmod(path, mode|0o700))
-	case tar.TypeSymlink:
-		err = os.Symlink(header.Linkname, path)
-	default:
-		var file *os.File
-		if file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err != nil {
-			return err
-		}
-		_, err = io.Copy(file, content)
-		err = errors.Join(err, file.Chmod(mode), file.Close(), os.Chtimes(path, header.ModTime, header.ModTime))
-	}
-	// A home stays root's, so that init gives all of it to the uid that its program has now.
-	if err == nil && os.Geteuid() == 0 && !isHome {
-		err = os.Lchown(path, header.Uid, header.Gid)
-	}
-	return err
-}
-
 // Apply puts a staged backup in place, before any program runs. Each home, and
-// each other entry of perm, is replaced whole; those that the backup lacks stay.
+// each other entry of perm, is replaced whole; those that the backup lacks stay,
+// and so does what is at the gaps of a partial one, which it returns.
 // After a power cut, the next call carries on.
-func Apply(perm string) error {
-	ready, replaced := filepath.Join(perm, readyDir), filepath.Join(perm, replacedDir)
-	defer os.RemoveAll(filepath.Join(perm, stagingDir))
+func Apply(perm string) (gaps rescue.Gaps, err error) {
+	ready := filepath.Join(perm, readyDir)
+	_ = discard(perm, stagingDir) // a power cut may have left it; the next restore tries again
 	if _, err := os.Stat(ready); err != nil {
-		return nil // there is nothing to restore
+		return gaps, nil //nolint:nilerr // there is nothing to restore
 	}
+	gaps, err = durable.Load[rescue.Gaps](filepath.Join(perm, gapsFile), version)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return gaps, err
+	}
+	keeper := newKeeper(perm, gaps)
 	for _, dir := range []string{"home", "."} {
 		entries, _ := os.ReadDir(filepath.Join(ready, dir)) // the backup may have no homes
 		for _, entry := range entries {
@@ -101,16 +45,87 @@ func Apply(perm string) error {
 			if name == "home" {
 				continue
 			}
-			if err := errors.Join(os.RemoveAll(replaced), os.MkdirAll(filepath.Join(perm, dir), 0o755)); err != nil {
-				return err
+			if err := keeper.keep(name, keeper.gaps["."] || keeper.gaps[dir]); err != nil {
+				return gaps, err
 			}
-			if err := os.Rename(filepath.Join(perm, name), replaced); err != nil && !errors.Is(err, fs.ErrNotExist) {
-				return err
+			if err := errors.Join(os.MkdirAll(filepath.Join(perm, dir), 0o755), discard(perm, name)); err != nil {
+				return gaps, err
 			}
 			if err := os.Rename(filepath.Join(ready, name), filepath.Join(perm, name)); err != nil {
-				return err
+				return gaps, err
 			}
 		}
 	}
-	return errors.Join(os.RemoveAll(replaced), os.RemoveAll(ready), durable.SyncDir(filepath.Dir(ready)))
+	if err := errors.Join(os.RemoveAll(ready), durable.SyncDir(filepath.Dir(ready))); err != nil {
+		return gaps, err
+	}
+	return gaps, durable.Remove(filepath.Join(perm, gapsFile))
+}
+
+// discard moves something of perm out of the way, if it is there. Erasing many files would hold up the boot.
+func discard(perm, name string) error {
+	if _, err := os.Lstat(filepath.Join(perm, name)); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err := os.MkdirAll(filepath.Join(perm, replacedDir), 0o700); err != nil {
+		return err
+	}
+	place, err := os.MkdirTemp(filepath.Join(perm, replacedDir), "")
+	if err != nil {
+		return err
+	}
+	return os.Rename(filepath.Join(perm, name), filepath.Join(place, "old"))
+}
+
+// Sweep erases what [Apply] has replaced. Programs may run meanwhile.
+func Sweep(perm string) error {
+	replaced := filepath.Join(perm, replacedDir)
+	if _, err := os.Lstat(replaced); err != nil {
+		return nil //nolint:nilerr // there is nothing, or no /perm
+	}
+	return os.RemoveAll(replaced)
+}
+
+// A keeper moves into a staged backup what the device has at its gaps.
+type keeper struct {
+	perm string
+	// gaps has their paths, and above the directories that lead there.
+	gaps, above map[string]bool
+}
+
+func newKeeper(perm string, gaps rescue.Gaps) keeper {
+	k := keeper{perm, map[string]bool{".": gaps.More > 0}, map[string]bool{}} // those with no name may be anywhere
+	for _, gap := range gaps.Named {
+		k.gaps[gap.Path] = true
+		for dir := path.Dir(gap.Path); !k.above[dir]; dir = path.Dir(dir) {
+			k.above[dir] = true
+		}
+	}
+	return k
+}
+
+// keep follows the names that the device has, and no symlink, so a gap's path cannot lead anywhere else.
+func (k keeper) keep(name string, inGap bool) error {
+	if inGap = inGap || k.gaps[plaintext.UTF8(name)]; !inGap && !k.above[plaintext.UTF8(name)] {
+		return nil
+	}
+	present, staged := filepath.Join(k.perm, name), filepath.Join(k.perm, readyDir, name)
+	have, err := os.Lstat(present)
+	if err != nil {
+		return nil //nolint:nilerr // the device has lost it too
+	}
+	saved, err := os.Lstat(staged)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && inGap:
+		return os.Rename(present, staged)
+	case err != nil || !have.IsDir() || !saved.IsDir():
+		return nil //nolint:nilerr // the backup's wins
+	}
+	entries, _ := os.ReadDir(present) // what can be listed is kept
+	for _, entry := range entries {
+		if err := k.keep(path.Join(name, entry.Name()), inGap); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -9,33 +9,40 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path"
 	"syscall"
 
 	"github.com/rubus-os/rubus/internal/durable"
+	"github.com/rubus-os/rubus/internal/rescue"
 )
 
-// Write writes an archive of the directory perm. A failure is also written into
-// the archive, where the reader finds it.
-func Write(out io.Writer, perm string, origin Origin) error {
+// Write writes an archive of the directory perm. If partial is set, it leaves out what cannot be
+// read and returns that; otherwise that is a failure. Either is also written into the archive.
+func Write(out io.Writer, perm string, origin Origin, partial bool) (rescue.Gaps, error) {
 	buffered := bufio.NewWriterSize(out, 64<<10)
 	deflated, _ := gzip.NewWriterLevel(buffered, gzip.BestSpeed) // the level is valid
-	w := &writer{Writer: tar.NewWriter(deflated)}
-	text, err := durable.Encode(version, origin)
-	if err = errors.Join(err, w.note(firstEntry, text)); err == nil {
+	w := &writer{Writer: tar.NewWriter(deflated), partial: partial}
+	err := writeJSON(w, firstEntry, origin)
+	if err == nil {
 		err = w.tree(perm)
 	}
 	var failure []byte
 	if err != nil {
 		failure = []byte(err.Error())
 	}
-	return errors.Join(err, w.note(lastEntry, failure), w.Close(), deflated.Close(), buffered.Flush())
+	if err = errors.Join(err, w.note(lastEntry, failure)); err == nil && w.gaps.Count() > 0 {
+		err = writeJSON(w, gapsEntry, w.gaps)
+	}
+	return w.gaps, errors.Join(err, w.Close(), deflated.Close(), buffered.Flush())
 }
 
 type writer struct {
 	*tar.Writer
+	partial bool
 	device  uint64
 	entries int
+	walker  rescue.Walker
+	copier  rescue.Copier
+	gaps    rescue.Gaps
 }
 
 func (w *writer) note(name string, text []byte) error {
@@ -46,7 +53,17 @@ func (w *writer) note(name string, text []byte) error {
 	return err
 }
 
+func writeJSON[T any](w *writer, name string, value T) error {
+	text, err := durable.Encode(version, value)
+	if err != nil {
+		return err
+	}
+	return w.note(name, text)
+}
+
 func deviceOf(info fs.FileInfo) uint64 { return uint64(info.Sys().(*syscall.Stat_t).Dev) } //nolint:unconvert // it is an int32 on macOS
+
+var errTooMany = fmt.Errorf("it has more than %d files", maxEntries)
 
 func (w *writer) tree(perm string) error {
 	root, err := os.OpenRoot(perm)
@@ -59,91 +76,79 @@ func (w *writer) tree(perm string) error {
 		return err
 	}
 	w.device = deviceOf(info)
-	return w.directory(root, ".", 0)
-}
-
-// directory adds what is in dir. Each directory is opened as a root of its own,
-// so that a program which swaps a file for a symlink cannot lead out of it.
-func (w *writer) directory(dir *os.Root, name string, depth int) error {
-	entries, err := fs.ReadDir(dir.FS(), ".")
-	if depth > maxDepth {
-		err = fmt.Errorf("/perm/%s is more than %d directories deep", name, maxDepth)
-	}
-	for _, entry := range entries {
-		if err != nil {
-			break
-		}
-		if full := path.Join(name, entry.Name()); !excluded(full) {
-			if err = w.entry(dir, entry.Name(), full, depth); errors.Is(err, fs.ErrNotExist) {
-				err = nil // its program has just removed it
-			}
-		}
+	w.walker = rescue.Walker{Skip: excluded, Visit: w.entry, Missed: w.missed, OnlyUTF8: true}
+	if err = w.walker.Walk(root); errors.Is(err, errTooMany) {
+		return w.walker.Failed(".", err)
 	}
 	return err
 }
 
-func (w *writer) entry(dir *os.Root, base, name string, depth int) error {
-	info, err := dir.Lstat(base)
+func (w *writer) missed(gap rescue.Gap) error {
+	if !w.partial {
+		return fmt.Errorf("/perm/%s: %s. The page, or a newer rubus, saves all the rest", gap.Path, gap.Reason)
+	}
+	w.gaps.Add(gap)
+	return nil
+}
+
+func (w *writer) entry(e rescue.Entry) error {
 	if w.entries++; w.entries >= maxEntries {
-		err = fmt.Errorf("/perm has more than %d files", maxEntries)
+		return errTooMany
 	}
-	if err != nil || deviceOf(info) != w.device { // another disk is mounted there
-		return err
+	if deviceOf(e) != w.device { // another disk is mounted there
+		return fs.SkipDir
 	}
-	switch info.Mode().Type() {
+	switch e.Mode().Type() {
 	case fs.ModeDir:
-		inner, err := dir.OpenRoot(base)
-		if err != nil {
-			return err
-		}
-		defer inner.Close()
-		if err := w.header(name, info, ""); err != nil {
-			return err
-		}
-		return w.directory(inner, name, depth+1)
+		return w.header(e.Path, e.FileInfo, "")
 	case fs.ModeSymlink:
-		target, err := dir.Readlink(base)
+		target, err := e.Dir.Readlink(e.Name())
 		if err != nil {
-			return err
+			return w.walker.Failed(e.Path, err)
 		}
-		return w.header(name, info, target)
+		return w.header(e.Path, e.FileInfo, target)
 	case 0:
-		return w.file(dir, base, name)
+		return w.file(e)
 	}
 	return nil // a socket or a pipe holds no data
 }
 
+// nameless keeps package tar from looking for the names of a file's owners.
+type nameless struct{ fs.FileInfo }
+
+func (nameless) Uname() (string, error) { return "", nil }
+func (nameless) Gname() (string, error) { return "", nil }
+
 func (w *writer) header(name string, info fs.FileInfo, link string) error {
-	header, err := tar.FileInfoHeader(info, link)
+	header, err := tar.FileInfoHeader(nameless{info}, link)
 	if err != nil {
 		return err
 	}
-	header.Name, header.Uname, header.Gname = prefix+name, "", ""
+	header.Name = prefix + name
 	return w.WriteHeader(header)
 }
 
-func (w *writer) file(dir *os.Root, base, name string) error {
-	file, err := dir.OpenFile(base, os.O_RDONLY|syscall.O_NONBLOCK, 0) // it may be a pipe by now
-	if err != nil {
-		return err
+func (w *writer) file(e rescue.Entry) error {
+	file, info, err := rescue.Open(e.Dir, e.Name())
+	if file == nil {
+		return w.walker.Failed(e.Path, err)
 	}
 	defer file.Close()
-	info, err := file.Stat()
-	if err != nil || !info.Mode().IsRegular() {
+	if err := w.header(e.Path, info, ""); err != nil {
 		return err
 	}
-	if err := w.header(name, info, ""); err != nil {
+	return w.content(e.Path, file, info.Size())
+}
+
+func (w *writer) content(name string, file io.ReaderAt, size int64) error {
+	gap, err := w.copier.Copy(w, file, size, name)
+	switch {
+	case gap == nil:
 		return err
+	case !w.partial:
+		return w.missed(*gap)
+	case !w.gaps.Add(*gap): // unnamed, it would pass for a sound file
+		return fmt.Errorf("too many files of /perm can be read only in part; the last is %s", gap.Path)
 	}
-	n, err := io.CopyN(w, file, info.Size())
-	if errors.Is(err, io.EOF) {
-		err = fmt.Errorf("/perm/%s shrank while it was read; use --stop-apps", name)
-	}
-	// The entry is completed, so that the failure can follow it.
-	for zeros := make([]byte, min(info.Size()-n, 32<<10)); n < info.Size(); n += int64(len(zeros)) {
-		if _, err := w.Write(zeros[:min(int64(len(zeros)), info.Size()-n)]); err != nil {
-			break
-		}
-	}
-	return err
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -20,13 +21,16 @@ import (
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/progress"
 	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/rescue"
 )
 
 func (t *tool) backupCommand() *cobra.Command {
 	var stopApps bool
 	command := &cobra.Command{
 		Use: "backup [FILE]", Short: "Save the settings and every program's data", Args: cobra.MaximumNArgs(1),
-		Long:    "Save the settings and every program's data. The file holds the device's secrets.",
+		Long: `Save the settings and every program's data. The file holds the device's secrets.
+
+If some of it cannot be read, the rest is saved, what is missing is named, and the exit status is 1.`,
 		Example: "  rubus backup\n  rubus backup --stop-apps greenhouse.tar.gz",
 		RunE: t.onDevice(func(ctx context.Context, device *remote.Device, args []string) (err error) {
 			status, err := device.Status(ctx)
@@ -47,29 +51,66 @@ func (t *tool) backupCommand() *cobra.Command {
 					return stopErr
 				}
 			}
-			if err := durable.Write(file, 0o600, func(out io.Writer) error { return download(ctx, device, out) }); err != nil {
-				return err
-			}
-			fmt.Fprintf(t.out, "%s is saved and verified.\n", file)
-			return nil
+			return t.saveBackup(ctx, device, file)
 		}),
 	}
 	command.Flags().BoolVar(&stopApps, "stop-apps", false, "stop the apps meanwhile, for those that change files in place, as a database does")
 	return command
 }
 
-func download(ctx context.Context, device *remote.Device, out io.Writer) error {
-	request, err := device.NewRequest(ctx, http.MethodGet, "/backup", nil)
+// gapsShown is how many gaps of a copy the tool names.
+const gapsShown = 50
+
+func (t *tool) printGaps(gaps rescue.Gaps, top string) {
+	for _, line := range gaps.Lines(top, gapsShown) {
+		fmt.Fprintln(t.out, " ", line)
+	}
+}
+
+func (t *tool) saveBackup(ctx context.Context, device *remote.Device, file string) error {
+	var summary backup.Summary
+	received := file + ".new"
+	err := durable.Write(received, 0o600, func(out io.Writer) (err error) {
+		summary, err = t.download(ctx, device, out)
+		return err
+	})
 	if err != nil {
 		return err
+	}
+	// A partial backup never takes the place of an earlier one, which may have what it lacks.
+	if stem := strings.TrimSuffix(file, ".tar.gz"); summary.Gaps.Count() > 0 {
+		for n := 1; ; n++ {
+			if _, err := os.Lstat(file); err != nil {
+				break
+			}
+			file = fmt.Sprintf("%s-partial-%d.tar.gz", stem, n)
+		}
+	}
+	if err := errors.Join(os.Rename(received, file), durable.SyncDir(filepath.Dir(file))); err != nil {
+		return err
+	}
+	if summary.Gaps.Count() == 0 {
+		fmt.Fprintf(t.out, "%s is saved and verified.\n", file)
+		return nil
+	}
+	fmt.Fprintf(t.out, "%s is saved, with all but what the device could not read:\n", file)
+	t.printGaps(summary.Gaps, "/perm/")
+	return errors.New("the backup is partial; keep the one before it too")
+}
+
+func (t *tool) download(ctx context.Context, device *remote.Device, out io.Writer) (backup.Summary, error) {
+	request, err := device.NewRequest(ctx, http.MethodGet, "/backup?partial", nil)
+	if err != nil {
+		return backup.Summary{}, err
 	}
 	response, err := device.Do(request)
 	if err != nil {
-		return err
+		return backup.Summary{}, err
 	}
 	defer response.Body.Close()
-	_, err = backup.Verify(io.TeeReader(response.Body, out))
-	return err
+	stages := progress.NewStages(t.log)
+	defer stages.Close()
+	return backup.Verify(io.TeeReader(response.Body, io.MultiWriter(out, stages.Counting("Receiving"))))
 }
 
 // pauseApps stops the running apps. Resume starts them again, even after Ctrl-C.
@@ -93,56 +134,6 @@ func pauseApps(ctx context.Context, device *remote.Device) (resume func() error,
 		}
 	}
 	return resume, err
-}
-
-func (t *tool) restoreCommand() *cobra.Command {
-	var fromAnother bool
-	command := t.asking(&cobra.Command{
-		Use: "restore FILE", Short: "Put a backup's data in the place of the device's, and reboot", Args: cobra.ExactArgs(1),
-		Example: "  rubus restore rubus-20260101-120000.tar.gz",
-		RunE: t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {
-			return t.restore(ctx, device, args[0], fromAnother)
-		}),
-	})
-	command.Flags().BoolVar(&fromAnother, "from-another-device", false, "accept the backup of a device with another hostname")
-	return command
-}
-
-func (t *tool) restore(ctx context.Context, device *remote.Device, path string, fromAnother bool) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	origin, err := backup.Verify(file)
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	size, seekErr := file.Seek(0, io.SeekEnd)
-	status, err := device.Status(ctx)
-	if err := errors.Join(err, seekErr); err != nil {
-		return err
-	}
-	route := "/restore"
-	if fromAnother {
-		route += "?from-another-device"
-	} else if origin.Hostname != status.Hostname {
-		return fmt.Errorf("the backup is of %q, and the device is %q; if you mean it, add --from-another-device", origin.Hostname, status.Hostname)
-	}
-	fmt.Fprintf(t.out, "This replaces the data on %s with that of %s, and reboots.\n", plaintext.Line(status.Hostname), origin.Time.Local().Format(time.DateTime))
-	if err := t.confirm(ctx); err != nil {
-		return err
-	}
-	request, err := device.NewRequest(ctx, http.MethodPut, route, io.TeeReader(io.NewSectionReader(file, 0, size), progress.New(t.log, "Sending", size)))
-	if err != nil {
-		return err
-	}
-	response, err := device.Do(request)
-	if err != nil {
-		return err
-	}
-	_ = response.Body.Close()
-	return t.awaitReboot(ctx, device, status, "The backup is restored.")
 }
 
 func (t *tool) resetCommand() *cobra.Command {

@@ -20,7 +20,6 @@ import (
 
 	"github.com/rubus-os/rubus/api/dropboxapi"
 	"github.com/rubus-os/rubus/api/initapi"
-	"github.com/rubus-os/rubus/internal/backup"
 	"github.com/rubus-os/rubus/internal/bootclock"
 	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/launch"
@@ -150,9 +149,7 @@ func (s *System) start() error {
 	}
 	slog.Info("Rubus is booting", "build", s.Manifest.BuildTimestamp)
 
-	if err := backup.Apply(s.Root.Path("perm")); err != nil {
-		s.Warn(initapi.Warning{ID: "restore", Summary: "A backup could not be restored whole: " + err.Error(), Remedy: "The next boot tries again."})
-	}
+	s.finishRestore()
 
 	// From here on a mistake is shown on the page, where someone can see it and update.
 	config, err := initconf.Load(s.Root.Path(layout.InitConfig))
