@@ -43,6 +43,8 @@ type GetOut struct {
 	FreeFiles int64 `json:"free_files,omitzero"`
 	// The files and directories in each program's home.
 	HomeFiles map[string]int64 `json:"home_files,omitzero"`
+	// What could not be measured in the homes, as "PATH: REASON"; after 20, a count of the rest.
+	Unreadable []string `json:"unreadable,omitzero"`
 }
 
 // MarshalJSON writes a nil list or map as an empty one, as varlink requires.

@@ -83,6 +83,12 @@ func (t *tool) showStorage(ctx context.Context, device *remote.Device) error {
 		rows = append(rows, []string{"  " + name, bytes(usage.Homes[name]) + files})
 	}
 	overview.Table(t.out, rows...)
+	if len(usage.Unreadable) > 0 {
+		fmt.Fprintln(t.out, "\nThese cannot be read, and are not counted. \"rubus backup\" saves all the rest.")
+	}
+	for _, line := range usage.Unreadable {
+		fmt.Fprintln(t.out, " ", plaintext.Line(line))
+	}
 	if len(disks.Volumes) > 0 {
 		fmt.Fprintln(t.out)
 		t.printVolumes(disks.Volumes...)

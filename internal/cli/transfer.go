@@ -17,6 +17,7 @@ import (
 	"github.com/rubus-os/rubus/internal/datatar"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/rescue"
 	"github.com/rubus-os/rubus/internal/splice"
 )
 
@@ -41,10 +42,16 @@ func (t *tool) pullCommand() *cobra.Command {
 			}
 			defer root.Close()
 			files, err := datatar.Read(archive, root, ".", -1)
+			partial, isPartial := errors.AsType[*datatar.PartialError](err)
 			if errors.Is(err, io.ErrUnexpectedEOF) {
 				return errors.New("the copy broke off, as when a file shrinks; stop the app, and try again")
-			} else if err == nil {
-				fmt.Fprintf(t.out, "Files copied to %s: %d\n", output, files)
+			} else if err != nil && !isPartial {
+				return err
+			}
+			fmt.Fprintf(t.out, "Files copied to %s: %d\n", output, files)
+			if isPartial {
+				fmt.Fprintf(t.out, "The device could not read these. What it read of a file is in NAME%s.\n", rescue.DamagedSuffix)
+				t.printGaps(partial.Gaps, "")
 			}
 			return err
 		}),

@@ -12,87 +12,80 @@ import (
 	"path"
 	"strings"
 	"syscall"
+
+	"github.com/rubus-os/rubus/internal/durable"
+	"github.com/rubus-os/rubus/internal/rescue"
 )
 
 // Limits on one tar.
 const (
 	maxEntries = 100_000
-	maxDepth   = 64
+	maxDepth   = rescue.MaxDepth
+	maxGaps    = 1 << 20 // bytes
 )
 
-// last ends every tar, so that one which is cut between two files is not taken for whole.
-const last = "."
+// The names of entries that are no files. A release that does not know the last two
+// stops at them, since they are not valid paths, and so takes no partial copy for whole.
+const (
+	// last ends every whole tar, so that one which is cut between two files is not taken for that.
+	last = "."
+	// lastOfPartial ends one with gaps, and lists them.
+	lastOfPartial = "./(the device could not read all files)"
+	// holes follows a file that has zeros in the place of what could not be read.
+	holes = "./(the device could not read all of the last file)"
+)
 
-// Write writes a file under its base name, or what is in a directory. It leaves out all but files and directories.
-func Write(w io.Writer, root *os.Root, name string) error {
-	archive, entries := tar.NewWriter(w), 0
-	err := fs.WalkDir(root.FS(), name, func(at string, entry fs.DirEntry, err error) error {
-		if entries++; err != nil {
-			return err
-		} else if entries > maxEntries || strings.Count(at, "/") > maxDepth {
-			return fmt.Errorf("it has more than %d files, or %d levels", maxEntries, maxDepth)
-		}
-		switch inner := strings.TrimPrefix(at, name+"/"); {
-		case at == name && !entry.IsDir():
-			return writeFile(archive, root, at, path.Base(at))
-		case at != name && entry.IsDir():
-			return archive.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: inner, Mode: 0o700})
-		case entry.Type().IsRegular():
-			return writeFile(archive, root, at, inner)
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	return errors.Join(archive.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: last, Mode: 0o700}), archive.Close())
-}
+const gapsVersion = 1
 
-func writeFile(archive *tar.Writer, root *os.Root, at, as string) error {
-	file, err := root.OpenFile(at, os.O_RDONLY|syscall.O_NONBLOCK, 0) // it may be a pipe by now
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		return err
-	}
-	if err := archive.WriteHeader(&tar.Header{Name: as, Size: info.Size(), Mode: int64(info.Mode().Perm()), ModTime: info.ModTime()}); err != nil {
-		return err
-	}
-	if _, err = io.CopyN(archive, file, info.Size()); errors.Is(err, io.EOF) {
-		return fmt.Errorf("%s shrank while it was read", at)
-	}
-	return err
-}
+// PartialError says that all was copied but the gaps.
+type PartialError struct{ Gaps rescue.Gaps }
 
-// Read unpacks a tar into a directory of root, and returns how many files it had. Each is replaced whole. With a uid of -1 they stay the caller's.
+func (*PartialError) Error() string { return "the copy is partial" }
+
+// Read unpacks a tar into a directory of root, and returns how many files it had. Each is replaced whole,
+// and never by one with holes. With a uid of -1 they stay the caller's. The error may be a [*PartialError].
 func Read(r io.Reader, root *os.Root, dir string, uid int) (files int, err error) {
 	if err := makeDirs(root, dir, uid); err != nil {
 		return 0, err
 	}
 	archive := tar.NewReader(r)
+	header, err := archive.Next()
 	for range maxEntries + 1 {
-		header, err := archive.Next()
 		switch {
 		case errors.Is(err, io.EOF):
 			return files, io.ErrUnexpectedEOF
 		case err != nil:
+			return files, err
 		case header.Name == last:
 			return files, nil
+		case header.Name == lastOfPartial:
+			return files, readGaps(archive)
 		case !fs.ValidPath(header.Name) || strings.Count(header.Name, "/") > maxDepth:
-			err = fmt.Errorf("it has a file at %.100q", header.Name)
-		case header.Typeflag == tar.TypeDir:
-			err = makeDirs(root, path.Join(dir, header.Name), uid)
+			return files, fmt.Errorf("it has a file at %.100q", header.Name)
 		case header.Typeflag == tar.TypeReg:
-			files, err = files+1, readFile(archive, root, path.Join(dir, header.Name), fs.FileMode(header.Mode).Perm()|0o600, uid)
+			files++
+			header, err = readFile(archive, root, path.Join(dir, header.Name), fs.FileMode(header.Mode).Perm()|0o600, uid)
+			continue
+		case header.Typeflag == tar.TypeDir:
+			if err := makeDirs(root, path.Join(dir, header.Name), uid); err != nil {
+				return files, err
+			}
 		}
-		if err != nil {
-			return files, err
-		}
+		header, err = archive.Next()
 	}
 	return files, fmt.Errorf("it has more than %d files", maxEntries)
+}
+
+func readGaps(entry io.Reader) error {
+	text, err := io.ReadAll(io.LimitReader(entry, maxGaps))
+	if err != nil {
+		return err
+	}
+	gaps, err := durable.Decode[rescue.Gaps](text, gapsVersion)
+	if err != nil {
+		return err
+	}
+	return &PartialError{gaps}
 }
 
 func makeDirs(root *os.Root, dir string, uid int) error {
@@ -112,22 +105,31 @@ func makeDirs(root *os.Root, dir string, uid int) error {
 	return errors.Join(root.Lchown(dir, uid, uid), syncParent(root, dir))
 }
 
-func readFile(content io.Reader, root *os.Root, name string, mode fs.FileMode, uid int) error {
+// readFile returns the header of the next entry, since only what follows a file tells whether it is sound.
+func readFile(archive *tar.Reader, root *os.Root, name string, mode fs.FileMode, uid int) (*tar.Header, error) {
 	temp := path.Join(path.Dir(name), ".rubus-push")
 	_ = root.Remove(temp) // a power cut may have left one
 	file, err := root.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	_, err = io.Copy(file, content)
+	var next *tar.Header
+	_, err = io.Copy(file, archive)
 	if err = errors.Join(err, file.Chown(uid, uid), file.Sync(), file.Close()); err == nil {
+		next, err = archive.Next()
+	}
+	if err == nil && next.Name == holes {
+		name += rescue.DamagedSuffix
+		next, err = archive.Next()
+	}
+	if err == nil {
 		err = root.Rename(temp, name)
 	}
 	if err != nil {
 		_ = root.Remove(temp)
-		return err
+		return nil, err
 	}
-	return syncParent(root, name)
+	return next, syncParent(root, name)
 }
 
 func syncParent(root *os.Root, name string) error {

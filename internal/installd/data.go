@@ -49,7 +49,7 @@ func (d *Daemon) inHome(ctx context.Context, name, inner string, attached ipc.At
 // Pull implements [installdapi.Server].
 func (d *Daemon) Pull(ctx context.Context, in installdapi.PullIn) error {
 	return d.inHome(ctx, in.Name, in.Path, in.Attachment, func(home *os.Root, inner string, _ int, to *os.File) error {
-		return datatar.Write(to, home, inner)
+		return datatar.Rescue(to, home, inner)
 	})
 }
 

@@ -3,7 +3,6 @@ package vold
 import (
 	"context"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -13,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/rubus-os/rubus/api/voldapi"
+	"github.com/rubus-os/rubus/internal/rescue"
 )
 
 // Measure implements [voldapi.Server].
@@ -31,26 +31,38 @@ func (d *Daemon) Measure(ctx context.Context, in voldapi.MeasureIn) (out voldapi
 		out.Written = 512 * number(filepath.Join(partition, "../stat"), sectorsWritten)
 		out.WrittenEver = 1024 * number(d.root.Path("sys/fs/ext4", filepath.Base(partition), "lifetime_write_kbytes"), 0)
 	}
-	if !in.Homes {
-		return out, nil
+	if in.Homes {
+		err = measureHomes(ctx, filepath.Join(perm, "home"), &out)
 	}
+	return out, err
+}
+
+// maxUnreadable is how many paths that cannot be measured are named.
+const maxUnreadable = 20
+
+func measureHomes(ctx context.Context, dir string, out *voldapi.MeasureOut) error {
 	out.Homes, out.HomeFiles = map[string]int64{}, map[string]int64{}
-	homes, _ := os.ReadDir(filepath.Join(perm, "home")) // there may be none yet
-	for _, home := range homes {
-		err := filepath.WalkDir(d.root.Home(home.Name()), func(_ string, entry fs.DirEntry, err error) error {
-			if err == nil { // or it has just been removed
-				out.HomeFiles[home.Name()]++
-				if info, err := entry.Info(); err == nil {
-					out.Homes[home.Name()] += 512 * info.Sys().(*syscall.Stat_t).Blocks
-				}
-			}
-			return ctx.Err()
-		})
-		if err != nil {
-			return out, err
-		}
+	var gaps rescue.Gaps
+	var walker rescue.Walker
+	walker.Visit = func(e rescue.Entry) error {
+		home, _, _ := strings.Cut(e.Path, "/")
+		out.Homes[home] += 512 * e.Sys().(*syscall.Stat_t).Blocks
+		out.HomeFiles[home]++
+		return ctx.Err()
 	}
-	return out, nil
+	walker.Missed = func(gap rescue.Gap) error {
+		gaps.Add(gap)
+		return ctx.Err()
+	}
+	homes, err := os.OpenRoot(dir)
+	if err != nil {
+		err = walker.Failed(".", err)
+	} else {
+		defer homes.Close()
+		err = walker.Walk(homes)
+	}
+	out.Unreadable = gaps.Lines("/perm/home/", maxUnreadable)
+	return err
 }
 
 // number returns a field of a file of the kernel, or 0.

@@ -88,7 +88,7 @@ func (s *service) measure(ctx context.Context, homes bool) (diskstatsapi.GetOut,
 	s.last = m
 	return diskstatsapi.GetOut{
 		Total: m.Total, Free: m.Free, Low: s.low, Written: m.Written, WrittenEver: m.WrittenEver, Homes: m.Homes,
-		TotalFiles: m.TotalFiles, FreeFiles: m.FreeFiles, HomeFiles: m.HomeFiles,
+		TotalFiles: m.TotalFiles, FreeFiles: m.FreeFiles, HomeFiles: m.HomeFiles, Unreadable: m.Unreadable,
 	}, nil
 }
 
