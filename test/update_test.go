@@ -189,19 +189,34 @@ func TestPowerCutDuringATrialBringsBackTheOldKernel(t *testing.T) {
 
 func TestKernelChange(t *testing.T) {
 	needsVM(t)
-	broken := withBoot(t, buildK(t), func(files map[string][]byte) {
-		files[card.CmdlineFile] = append(bytes.TrimSpace(files[card.CmdlineFile]), " rootfstype=ext4 panic=1"...)
+	// This kernel has no driver for the card. By its own arguments it would wait for ever, and stay after a panic.
+	rootless := withBoot(t, buildK(t), func(files map[string][]byte) {
+		files[card.CmdlineFile] = append(bytes.TrimSpace(files[card.CmdlineFile]), " initcall_blacklist=virtio_blk_init rootwait panic=0"...)
+		files["start4.elf"] = append(files["start4.elf"], "another version"...)
 	})
-	_, d := usedDevice(t)
+	m, d := usedDevice(t)
 	out, _ := rubus(t, "update", "--device", d.URL, "--image", withBoot(t, buildK(t), func(files map[string][]byte) {
 		files[card.KernelFile] = bootFiles(t, buildA(t))[card.KernelFile]
 	}))
 	require.Contains(t, out, "but its modules are for "+newRelease)
 
-	requireRollback(d, broken, "its kernel did not start")
+	requireRollback(d, rootless, "its kernel did not start")
+	require.Regexp(t, `(?s)Waiting for root device.*Unable to mount root fs`, m.console())
+	require.NotContains(t, m.console(), "the firmware's watchdog", "the kernel gives up by itself")
 	requireUpdate(d, buildK(t), "K")
 	require.Contains(t, d.rubus("rollback"), "is healthy")
 	requireRunning(d, "A")
+}
+
+func TestAKernelThatHangsIsRolledBack(t *testing.T) {
+	needsLong(t)
+	needsVM(t)
+	hanging := withBoot(t, buildK(t), func(files map[string][]byte) {
+		copy(files[card.KernelFile], "\x7f\x20\x03\xd5\xff\xff\xff\x17") // wait for an interrupt, and again
+	})
+	m, d := usedDevice(t)
+	requireRollback(d, hanging, "its kernel did not start")
+	require.Contains(t, m.console(), "the firmware's watchdog resets the machine")
 }
 
 func TestKernelChangeWithoutTryboot(t *testing.T) {

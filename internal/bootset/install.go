@@ -3,7 +3,6 @@ package bootset
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"path"
@@ -14,13 +13,8 @@ import (
 	"github.com/rubus-os/rubus/internal/card"
 )
 
-// trialDir holds the files of a set on trial. It is short because the firmware limits the length of paths.
-const trialDir = "t/"
-
 // padding is room for editing the command line in place, as gok leaves it.
 var padding = strings.Repeat(" ", 64)
-
-func forTrial(name string) bool { return name == card.TrybootFile || strings.HasPrefix(name, trialDir) }
 
 // isFirmware reports whether a file is for the Pi's GPU or its EEPROM, and so does not belong to one kernel.
 func isFirmware(name string) bool {
@@ -111,46 +105,6 @@ func (l *Live) switchRoot(root int) (done bool, err error) {
 	return true, blockio.WriteSynced(l.partition, sector, stat.Extents[0].Offset+int64(changed))
 }
 
-// Offer puts s beside the live set, where the firmware boots it once after a
-// reboot with [card.TrybootArgument]. Both get the given root; s also gets an
-// extra kernel argument.
-func (l *Live) Offer(s *Set, root int, argument string) error {
-	err := l.write(l.withTrial(s, root, argument, true))
-	if errors.Is(err, card.ErrNoRoom) {
-		err = l.write(l.withTrial(s, root, argument, false))
-	}
-	return err
-}
-
-func (l *Live) withTrial(s *Set, root int, argument string, firmwareToo bool) map[string]file {
-	files := l.filesOf(l.Set, root)
-	for name, f := range s.files {
-		if !isFirmware(name) {
-			files[trialDir+name] = f
-		}
-	}
-	files[trialDir+card.CmdlineFile] = textFile(card.WithRoot(s.Cmdline, l.id, root) + " " + argument)
-	files[trialDir+"overlays/readme"] = textFile("Without this file the firmware would take the other set's overlays.\n")
-	settings := s.Config + "\n[all]\nos_prefix=" + trialDir + "\n"
-	if s.files[card.KernelFile].hash == l.files[card.KernelFile].hash {
-		delete(files, trialDir+card.KernelFile)
-		settings += "kernel=/" + card.KernelFile + "\n"
-	}
-	for _, board := range [][2]string{{"all", ""}, {"pi4", "4"}} {
-		start, fixup := "start"+board[1]+".elf", "fixup"+board[1]+".dat"
-		if firmwareToo && s.firmwareDiffers(l.Set) && s.files[start].size > 0 && s.files[fixup].size > 0 {
-			files[trialDir+start], files[trialDir+fixup] = s.files[start], s.files[fixup]
-			settings += fmt.Sprintf("[%s]\nstart_file=%s\nfixup_file=%s\n", board[0], trialDir+start, trialDir+fixup)
-		}
-	}
-	files[card.TrybootFile] = textFile(settings)
-	return files
-}
-
-func (s *Set) firmwareDiffers(other *Set) bool {
-	return s.files["start.elf"].hash != other.files["start.elf"].hash || s.files["start4.elf"].hash != other.files["start4.elf"].hash
-}
-
 // Replaceable reports whether a new set can be written in one step.
 func (l *Live) Replaceable() bool { return l.boot.Replaceable() }
 
@@ -176,6 +130,9 @@ func (l *Live) write(files map[string]file) error {
 	}
 	for name, f := range files {
 		share(name, trialDir+name)
+		if onTrial, isNamed := trialFirmware[name]; isNamed {
+			share(name, onTrial)
+		}
 		if _, done := sources[name]; done {
 			continue
 		}

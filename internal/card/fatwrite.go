@@ -20,6 +20,8 @@ const (
 	// TrybootFile takes the place of ConfigFile for one boot, after a reboot with TrybootArgument.
 	TrybootFile     = "tryboot.txt"
 	TrybootArgument = "0 tryboot"
+	// WatchdogArgument is the kernel argument that the firmware adds if it has started the watchdog.
+	WatchdogArgument = "watchdog.open_timeout"
 )
 
 // The boot partition is a FAT16 with one allocation table, which is all that

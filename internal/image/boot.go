@@ -10,6 +10,7 @@ import (
 
 	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/config"
+	"github.com/rubus-os/rubus/internal/configtxt"
 )
 
 // What gok takes from the two packages.
@@ -41,7 +42,12 @@ func bootFiles(cfg *config.Config, kernelDir, firmwareDir string) (map[string][]
 	if cfg.SerialConsole != "off" {
 		settings = strings.ReplaceAll(settings, "enable_uart=0", "enable_uart=1")
 	}
-	files[card.ConfigFile] = []byte(settings + "\n" + strings.Join(cfg.BootloaderExtraLines, "\n"))
+	extra := strings.Join(cfg.BootloaderExtraLines, "\n")
+	// A Pi 3 starts in 32 bits unless it is told. The kernel's package tells it only by arm_control, which is deprecated.
+	if cfg.Arch() == "arm64" && !configtxt.Has(settings+"\n"+extra, "arm_64bit") {
+		settings = "arm_64bit=1\n" + settings
+	}
+	files[card.ConfigFile] = []byte(settings + "\n" + extra)
 
 	// The firmware adds arguments of its own, and the kernel takes 2048 bytes in all.
 	if len(files[card.CmdlineFile]) > 2*card.SectorSize {

@@ -30,6 +30,9 @@ type console struct {
 	ending  ending
 	ended   bool
 	heard   atomic.Bool
+	// heardInit is set by the first line that is not the kernel's, all of which begin with their time.
+	heardInit atomic.Bool
+	inLine    bool
 }
 
 // longestSilence is far more than a kernel takes to its first line.
@@ -45,10 +48,26 @@ func (c *console) resetIfSilent(after time.Duration) *time.Timer {
 	})
 }
 
+// slowness stretches a time that is meant for a board.
+const slowness = 2
+
+// resetWithoutInit plays the watchdog that the firmware starts, and that init takes over first of all.
+func (c *console) resetWithoutInit(after time.Duration) *time.Timer {
+	return time.AfterFunc(after, func() {
+		if !c.heardInit.Load() {
+			fmt.Fprintf(c.out, "rubus: init has not started in %v; the firmware's watchdog resets the machine\n", after)
+			c.stopped()
+		}
+	})
+}
+
 func (c *console) Write(text []byte) (int, error) {
 	c.heard.Store(true)
 	for _, b := range text {
-		if b != '\n' {
+		if !c.inLine && b > ' ' && b != '[' {
+			c.heardInit.Store(true)
+		}
+		if c.inLine = b != '\n'; c.inLine {
 			c.line = append(c.line[max(len(c.line)-200, 0):], b)
 			continue
 		}

@@ -35,3 +35,19 @@ func TestOnlyASilentMachineIsReset(t *testing.T) {
 		})
 	}
 }
+
+func TestTheFirmwaresWatchdogResetsAKernelThatStartsNoInit(t *testing.T) {
+	for text, want := range map[string]bool{
+		"": true, "[    0.1] Booting Linux\r\n\r\n[    2.0] Waiting for root device\r\n": true,
+		"[    0.1] Booting Linux\r\ninit: handing over\r\n": false,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var reset atomic.Bool
+			c := &console{out: io.Discard, stopped: func() { reset.Store(true) }}
+			c.resetWithoutInit(time.Minute)
+			fmt.Fprint(c, text)
+			time.Sleep(2 * time.Minute)
+			require.Equal(t, want, reset.Load(), text)
+		})
+	}
+}

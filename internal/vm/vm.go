@@ -103,7 +103,7 @@ func InUse(image string) bool {
 }
 
 func (c Config) boot(ctx context.Context, dir string, tryboot bool) (ending, error) {
-	args, err := c.arguments(dir, tryboot)
+	args, watchdog, err := c.arguments(dir, tryboot)
 	if err != nil {
 		return ending{}, err
 	}
@@ -112,6 +112,9 @@ func (c Config) boot(ctx context.Context, dir string, tryboot bool) (ending, err
 	console := &console{out: cmp.Or(c.Console, io.Discard), stopped: stop}
 	if c.Machine == "raspi3b" {
 		defer console.resetIfSilent(longestSilence).Stop()
+	}
+	if watchdog > 0 {
+		defer console.resetWithoutInit(slowness * watchdog).Stop()
 	}
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(running, args[0], args[1:]...)
@@ -125,15 +128,16 @@ func (c Config) boot(ctx context.Context, dir string, tryboot bool) (ending, err
 }
 
 // arguments takes from the card what the firmware would, and returns QEMU's command line.
-func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
+// If the card asks the firmware for a watchdog, it also returns that one's time.
+func (c Config) arguments(dir string, tryboot bool) (args []string, watchdog time.Duration, err error) {
 	image, err := os.Open(c.Image)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	defer image.Close()
 	boot, err := openFirmware(image, tryboot)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", c.Image, err)
+		return nil, 0, fmt.Errorf("%s: %w", c.Image, err)
 	}
 	onPC := false // a kernel for amd64 gets a PC, whatever the machine
 	extract := func(name string) string {
@@ -147,7 +151,7 @@ func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
 	if c.Internet {
 		restrict = "off"
 	}
-	args := []string{
+	args = []string{
 		qemu, "-nodefaults", "-display", "none", "-no-reboot", "-kernel", extract(boot.kernel),
 		"-netdev", fmt.Sprintf("user,id=net,ipv6=off,restrict=%s,hostfwd=tcp:%s-:%s", restrict, c.HTTP, c.GuestPort),
 	}
@@ -170,5 +174,5 @@ func (c Config) arguments(dir string, tryboot bool) ([]string, error) {
 	default:
 		args = slices.Concat(args, []string{"-M", "virt", "-cpu", "cortex-a53", "-append", cmdline + " console=ttyAMA0"}, virtio)
 	}
-	return append(args, c.QEMUArgs...), err
+	return append(args, c.QEMUArgs...), boot.watchdog, err
 }
