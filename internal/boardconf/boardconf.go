@@ -37,6 +37,8 @@ type Config struct {
 		Search *[]string `toml:"search"`
 		Ignore []string  `toml:"ignore"`
 	} `toml:"i2c"`
+	Buses   []Bus    `toml:"software_bus"`
+	Clock   *Clock   `toml:"clock"`
 	Chips   []Chip   `toml:"chip"`
 	Sensors []Sensor `toml:"sensor"`
 	// GPIO has the lines by their aliases.
@@ -105,9 +107,11 @@ func Load(root layout.Root) (Config, error) {
 	return Parse(file)
 }
 
-// Parse checks all but the chips and their buses.
+// Parse checks all but the chips, the clock and their buses.
 func Parse(file textfile.File) (c Config, err error) {
-	if c.Positions, err = textfile.DecodeTOML(file, &c); err == nil {
+	if c.Positions, err = textfile.DecodeTOML(file, &c); err != nil {
+		err = explainBareLine(file, err)
+	} else {
 		err = cmp.Or(c.checkGeneral(), c.checkSensors(), c.checkVibrator(), c.checkBattery(), c.checkLocation())
 	}
 	if err != nil {

@@ -16,11 +16,15 @@ import (
 	"github.com/rubus-os/rubus/api/boarddapi"
 	"github.com/rubus-os/rubus/internal/bootclock"
 	"github.com/rubus-os/rubus/internal/claims"
+	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/pkg/hal/gpio"
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
 
-const maxDebounce = 10 * time.Second
+const (
+	maxDebounce          = 10 * time.Second
+	busPatience, busPoll = 500 * time.Millisecond, 25 * time.Millisecond
+)
 
 // rest is what a line becomes when its owner lets go.
 type rest string
@@ -54,10 +58,16 @@ func newLines(driver gpio.Driver, aliases map[string]string, j *journal) *lines 
 	l := &lines{driver: driver, aliases: aliases, journal: j, driven: map[string]gpio.Held{}, found: map[string]gpio.Line{}}
 	for id, state := range maps.Clone(j.notes.Lines) {
 		line, err := l.find(id)
-		if err == nil && state == restInput {
-			l.driven[id], err = driver.Watch(line, gpio.Input{})
-		} else if err == nil {
-			l.driven[id], err = driver.Drive(line, state == restHigh)
+		retake := func() (err error) {
+			if state == restInput {
+				l.driven[id], err = driver.Watch(line, gpio.Input{})
+			} else {
+				l.driven[id], err = driver.Drive(line, state == restHigh)
+			}
+			return err
+		}
+		if err == nil {
+			err = l.take(line, retake)
 		}
 		if err != nil {
 			slog.Error("cannot make a line safe", "line", id, "err", err)
@@ -69,27 +79,21 @@ func newLines(driver gpio.Driver, aliases map[string]string, j *journal) *lines 
 	return l
 }
 
-// find prefers the chip behind a Pi's pins: on a Pi 5, other chips have lines of the same names.
 func (l *lines) find(name string) (gpio.Line, error) {
 	all, err := l.driver.Lines()
 	if err != nil {
 		return gpio.Line{}, err
 	}
 	wanted := cmp.Or(l.aliases[name], name)
-	fits := slices.DeleteFunc(all, func(line gpio.Line) bool { return wanted == "" || (line.ID() != wanted && line.Name != wanted) })
-	if header := slices.DeleteFunc(slices.Clone(fits), func(line gpio.Line) bool { return !strings.HasPrefix(line.Chip, "pinctrl-") }); len(header) > 0 {
-		fits = header
-	}
-	switch len(fits) {
-	case 0:
-		return gpio.Line{}, fmt.Errorf("there is no line '%.64s'; a name is like GPIO17, which is not the number of its pin", wanted)
-	case 1:
+	line, err := gpio.Find(all, wanted)
+	if err == nil {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		l.found[name] = fits[0]
-		return fits[0], nil
+		l.found[name] = line
+	} else if hint := textfile.Suggest(name, slices.Sorted(maps.Keys(l.aliases))); hint != "" && wanted == name {
+		err = fmt.Errorf("there is no line or alias '%.64s'%s", name, hint)
 	}
-	return gpio.Line{}, fmt.Errorf("%s is the name of %d lines; give an id, such as %s or %s", wanted, len(fits), fits[0].ID(), fits[1].ID())
+	return line, err
 }
 
 // ListLines implements [boarddapi.Server].
@@ -122,10 +126,25 @@ func (l *lines) claim(ctx context.Context, name, owner string, o *output) (line 
 }
 
 func lineRefusal(line gpio.Line, err error) error {
-	if errors.Is(err, syscall.EBUSY) {
-		return boarddapi.Busy{Owner: cmp.Or(line.Consumer, "the kernel")}
-	}
 	return refusal(fmt.Errorf("%s: %w", line.ID(), err))
+}
+
+// take waits a moment for a line that a bus in software has, since that may only be looking for chips.
+func (l *lines) take(line gpio.Line, try func() error) error {
+	for began := time.Now(); ; time.Sleep(busPoll) {
+		err := try()
+		if err == nil {
+			return nil
+		} else if !errors.Is(err, syscall.EBUSY) {
+			return lineRefusal(line, err)
+		}
+		all, _ := l.driver.Lines() // without them, the owner is not known
+		now, _ := gpio.Find(all, line.ID())
+		passing := now.Consumer == "" || strings.HasPrefix(now.Consumer, gpio.BusConsumer)
+		if !passing || time.Since(began) >= busPatience {
+			return boarddapi.Busy{Owner: cmp.Or(now.Consumer, "the kernel")}
+		}
+	}
 }
 
 // settle makes a driven line safe.
@@ -159,9 +178,14 @@ func (l *lines) WatchLine(ctx context.Context, in boarddapi.WatchLineIn, send fu
 	defer release()
 	l.settle(line.ID(), restInput)
 	edges := ipc.NewQueue[gpio.Edge]()
-	held, err := l.driver.Watch(line, gpio.Input{Pull: pull, Debounce: time.Duration(in.Input.DebounceMicros) * time.Microsecond, Edge: edges.Put})
-	if err != nil {
-		return lineRefusal(line, err)
+	input := gpio.Input{Pull: pull, Debounce: time.Duration(in.Input.DebounceMicros) * time.Microsecond, Edge: edges.Put}
+	var held gpio.Held
+	watch := func() (err error) {
+		held, err = l.driver.Watch(line, input)
+		return err
+	}
+	if err := l.take(line, watch); err != nil {
+		return err
 	}
 	defer func() { _ = held.Release() }() // an input is safe
 	tell := func(e gpio.Edge, missed int64) error {
@@ -199,8 +223,8 @@ func (l *lines) DriveLine(ctx context.Context, in boarddapi.DriveLineIn, send fu
 		defer l.mu.Unlock()
 		o.held = nil
 	}()
-	if err := l.drive(line, o, in.Output.On, safe); err != nil {
-		return lineRefusal(line, err)
+	if err := l.take(line, func() error { return l.drive(line, o, in.Output.On, safe) }); err != nil {
+		return err
 	}
 	return claims.Keep(ctx, send)
 }

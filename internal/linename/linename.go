@@ -46,7 +46,11 @@ func Meant(name string) string {
 // Unknown returns the error for a name that is not among those known.
 func Unknown(name string, known []string) error {
 	hint := textfile.Suggest(name, slices.DeleteFunc(slices.Clone(known), func(k string) bool { return len(k) < 2 }))
-	if meant := Meant(name); meant != "" && slices.Contains(known, meant) {
+	meant := Meant(name)
+	if meant == "" && strings.Contains(hint, `"GPIO`) { // a slip is in the letters more often than in the number
+		meant = Meant("GPIO_" + name[len(strings.TrimRight(name, "0123456789")):])
+	}
+	if meant != "" && slices.Contains(known, meant) {
 		hint = fmt.Sprintf(" (did you mean %q?)", meant)
 	}
 	return fmt.Errorf("there is no line '%.64s'%s; a name is like GPIO17, which is not the number of its pin", name, hint)

@@ -8,9 +8,11 @@ import (
 	"time"
 
 	"github.com/rubus-os/rubus/api/simboardapi"
+	"github.com/rubus-os/rubus/internal/boardconf"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/process"
 	"github.com/rubus-os/rubus/pkg/hal/board/boardsim"
+	"github.com/rubus-os/rubus/pkg/hal/gpio"
 	"github.com/rubus-os/rubus/pkg/hal/gpio/gpiosim"
 	"github.com/rubus-os/rubus/pkg/ipc"
 )
@@ -21,8 +23,22 @@ func connect(ctx context.Context, runDir string) (hardware, error) {
 		return hardware{}, err
 	}
 	go board.NavigateBy(ctx, layout.Current().Path("receiver.nmea"))
-	lines := gpiosim.New(gpiosim.Header("pinctrl-simulated")...)
+	lines := gpiosim.New(header()...)
 	return hardware{board: board.Board, lines: lines, watch: poll, ifaces: []ipc.Interface{simboardapi.Bind(hand{board, lines})}}, nil
+}
+
+// header has the owners that a Pi's kernel would tell of. The wires of the buses in software are sensord's own.
+func header() []gpio.Line {
+	lines := gpiosim.Pi("pinctrl-simulated")
+	config, _ := boardconf.Load(layout.Current()) // run warns of a bad one
+	for _, b := range config.Buses {
+		for _, name := range append([]string{b.SDA, b.SCL, b.SCLK, b.MOSI, b.MISO}, b.CS...) {
+			if line, err := gpio.Find(lines, config.Resolve(name)); err == nil && line.Consumer == "" {
+				lines[line.Offset].Consumer = gpio.BusConsumer + b.Name
+			}
+		}
+	}
+	return lines
 }
 
 // poll stands for the kernel's events, which plain files do not have.
