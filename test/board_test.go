@@ -137,7 +137,7 @@ func withoutSerialNumbers(ports []serialapi.Port) []serialapi.Port {
 // i2c has sensord go through periph to a /dev/i2c-1 that appears after the boot.
 func (l lab) i2c() {
 	t := l.t
-	require.Contains(t, l.rubus("sensors"), `there is no bus i2c1; on a Pi, add "dtparam=i2c_arm=on"`)
+	require.Contains(t, l.rubus("sensors"), "there is no bus i2c1 on this machine, which is not a Pi")
 	l.sh("hand i2c /run/lab/unplugged >/run/lab/i2c.log 2>&1 & echo $! >/run/lab/i2c.pid")
 	defer l.sh("sh /lab/stop i2c KILL")
 	eventually(t, "the chips are found", func() bool { return strings.Count(l.rubus("sensors"), "\ni2c1-") == 10 })

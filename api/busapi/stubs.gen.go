@@ -47,6 +47,20 @@ type Finding struct {
 	What string `json:"what"`
 }
 
+// The state of a bus.
+type State struct {
+	// Its name.
+	Name string `json:"name"`
+	// Its GPIO lines, if it is run in software.
+	Lines []string `json:"lines,omitzero"`
+	// Why it cannot be used, and what to do about it.
+	Problem string `json:"problem,omitzero"`
+	// What was wrong with its wires at the latest transfer, if it is run in software.
+	Fault string `json:"fault,omitzero"`
+	// Whether board.toml names it.
+	Declared bool `json:"declared,omitzero"`
+}
+
 // That cannot be done.
 type Refused struct {
 	// Why, and what to do about it.
@@ -84,6 +98,21 @@ func (v ListOut) MarshalJSON() ([]byte, error) {
 	type plain ListOut
 	if v.Buses == nil {
 		v.Buses = []string{}
+	}
+	return json.Marshal(plain(v))
+}
+
+// DescribeOut holds a reply of Describe.
+type DescribeOut struct {
+	// Each of them.
+	Buses []State `json:"buses"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v DescribeOut) MarshalJSON() ([]byte, error) {
+	type plain DescribeOut
+	if v.Buses == nil {
+		v.Buses = []State{}
 	}
 	return json.Marshal(plain(v))
 }
@@ -143,6 +172,10 @@ type Server interface {
 	//
 	// It needs the permission "bus".
 	List(ctx context.Context) (ListOut, error)
+	// Describes the buses, and those that board.toml names and the board lacks.
+	//
+	// It needs the permission "bus".
+	Describe(ctx context.Context) (DescribeOut, error)
 	// Looks at every address of an I²C bus. It writes only where a chip that Rubus can identify may be.
 	//
 	// It needs the permission "bus".
@@ -163,6 +196,9 @@ func Bind(s Server) ipc.Interface {
 		"List": ipc.Unary("bus", func(ctx context.Context, _ struct{}) (ListOut, error) {
 			return s.List(ctx)
 		}),
+		"Describe": ipc.Unary("bus", func(ctx context.Context, _ struct{}) (DescribeOut, error) {
+			return s.Describe(ctx)
+		}),
 		"Scan":     ipc.Unary("bus", s.Scan),
 		"Hold":     ipc.Streaming("bus", s.Hold),
 		"Transfer": ipc.Unary("bus", s.Transfer),
@@ -180,6 +216,13 @@ func NewClient(conn *ipc.Client) Client { return Client{conn} }
 // It needs the permission "bus".
 func (c Client) List(ctx context.Context) (ListOut, error) {
 	return ipc.Call[ListOut](ctx, c.conn, description, "List", struct{}{})
+}
+
+// Describes the buses, and those that board.toml names and the board lacks.
+//
+// It needs the permission "bus".
+func (c Client) Describe(ctx context.Context) (DescribeOut, error) {
+	return ipc.Call[DescribeOut](ctx, c.conn, description, "Describe", struct{}{})
 }
 
 // Looks at every address of an I²C bus. It writes only where a chip that Rubus can identify may be.

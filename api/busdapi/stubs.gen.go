@@ -46,6 +46,20 @@ type Finding struct {
 	What string `json:"what"`
 }
 
+// The state of a bus.
+type State struct {
+	// Its name.
+	Name string `json:"name"`
+	// Its GPIO lines, if it is run in software.
+	Lines []string `json:"lines,omitzero"`
+	// Why it cannot be used, and what to do about it.
+	Problem string `json:"problem,omitzero"`
+	// What was wrong with its wires at the latest transfer, if it is run in software.
+	Fault string `json:"fault,omitzero"`
+	// Whether board.toml names it.
+	Declared bool `json:"declared,omitzero"`
+}
+
 // That cannot be done.
 type Refused struct {
 	// Why, and what to do about it.
@@ -83,6 +97,21 @@ func (v ListOut) MarshalJSON() ([]byte, error) {
 	type plain ListOut
 	if v.Buses == nil {
 		v.Buses = []string{}
+	}
+	return json.Marshal(plain(v))
+}
+
+// DescribeOut holds a reply of Describe.
+type DescribeOut struct {
+	// Each of them.
+	Buses []State `json:"buses"`
+}
+
+// MarshalJSON writes a nil list or map as an empty one, as varlink requires.
+func (v DescribeOut) MarshalJSON() ([]byte, error) {
+	type plain DescribeOut
+	if v.Buses == nil {
+		v.Buses = []State{}
 	}
 	return json.Marshal(plain(v))
 }
@@ -140,12 +169,28 @@ type TransferOut struct {
 	Read string `json:"read"`
 }
 
+// ReadClockOut holds a reply of ReadClock.
+type ReadClockOut struct {
+	// Its driver and its place, such as "pcf8523 at i2c1-68".
+	Name string `json:"name"`
+	// How far it is ahead of the device's clock, in microseconds, give or take half a second.
+	AheadMicros int64 `json:"ahead_us,omitzero"`
+	// Why it has no time.
+	Invalid string `json:"invalid,omitzero"`
+	// Whether it says that its battery is low.
+	BatteryLow bool `json:"battery_low,omitzero"`
+}
+
 // Server is what a service implements. A later release may add methods.
 type Server interface {
 	// Lists the buses.
 	//
 	// It needs the permission "sensor-hardware".
 	List(ctx context.Context) (ListOut, error)
+	// Describes the buses, and those that board.toml names and the board lacks.
+	//
+	// It needs the permission "sensor-hardware".
+	Describe(ctx context.Context) (DescribeOut, error)
 	// Looks at every address of an I²C bus. It writes only where a chip that Rubus can identify may be.
 	//
 	// It needs the permission "sensor-hardware".
@@ -158,6 +203,14 @@ type Server interface {
 	//
 	// It needs the permission "sensor-hardware".
 	Transfer(ctx context.Context, in TransferIn) (TransferOut, error)
+	// Reads the real-time clock that board.toml declares.
+	//
+	// It needs the permission "sensor-hardware".
+	ReadClock(ctx context.Context) (ReadClockOut, error)
+	// Sets that clock to the device's time, which takes up to a second.
+	//
+	// It needs the permission "sensor-hardware".
+	SetClock(ctx context.Context) error
 }
 
 // Bind makes s ready to be published.
@@ -166,9 +219,18 @@ func Bind(s Server) ipc.Interface {
 		"List": ipc.Unary("sensor-hardware", func(ctx context.Context, _ struct{}) (ListOut, error) {
 			return s.List(ctx)
 		}),
+		"Describe": ipc.Unary("sensor-hardware", func(ctx context.Context, _ struct{}) (DescribeOut, error) {
+			return s.Describe(ctx)
+		}),
 		"Scan":     ipc.Unary("sensor-hardware", s.Scan),
 		"Hold":     ipc.Streaming("sensor-hardware", s.Hold),
 		"Transfer": ipc.Unary("sensor-hardware", s.Transfer),
+		"ReadClock": ipc.Unary("sensor-hardware", func(ctx context.Context, _ struct{}) (ReadClockOut, error) {
+			return s.ReadClock(ctx)
+		}),
+		"SetClock": ipc.Unary("sensor-hardware", func(ctx context.Context, _ struct{}) (struct{}, error) {
+			return struct{}{}, s.SetClock(ctx)
+		}),
 	}}
 }
 
@@ -183,6 +245,13 @@ func NewClient(conn *ipc.Client) Client { return Client{conn} }
 // It needs the permission "sensor-hardware".
 func (c Client) List(ctx context.Context) (ListOut, error) {
 	return ipc.Call[ListOut](ctx, c.conn, description, "List", struct{}{})
+}
+
+// Describes the buses, and those that board.toml names and the board lacks.
+//
+// It needs the permission "sensor-hardware".
+func (c Client) Describe(ctx context.Context) (DescribeOut, error) {
+	return ipc.Call[DescribeOut](ctx, c.conn, description, "Describe", struct{}{})
 }
 
 // Looks at every address of an I²C bus. It writes only where a chip that Rubus can identify may be.
@@ -204,4 +273,19 @@ func (c Client) Hold(ctx context.Context, in HoldIn) iter.Seq2[HoldOut, error] {
 // It needs the permission "sensor-hardware".
 func (c Client) Transfer(ctx context.Context, in TransferIn) (TransferOut, error) {
 	return ipc.Call[TransferOut](ctx, c.conn, description, "Transfer", in)
+}
+
+// Reads the real-time clock that board.toml declares.
+//
+// It needs the permission "sensor-hardware".
+func (c Client) ReadClock(ctx context.Context) (ReadClockOut, error) {
+	return ipc.Call[ReadClockOut](ctx, c.conn, description, "ReadClock", struct{}{})
+}
+
+// Sets that clock to the device's time, which takes up to a second.
+//
+// It needs the permission "sensor-hardware".
+func (c Client) SetClock(ctx context.Context) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "SetClock", struct{}{})
+	return err
 }

@@ -26,6 +26,22 @@ var description = &ipc.Description{Name: Name, IDL: idl, Errors: []ipc.ErrorType
 	ipc.ErrorTypeOf[StorageFailed](),
 }}
 
+// A real-time clock that board.toml declares, as it was last read.
+type RealTimeClock struct {
+	// Its driver and its place, such as "pcf8523 at i2c1-68", once it has answered.
+	Name string `json:"name,omitzero"`
+	// Whether it has a time that can be believed.
+	Valid bool `json:"valid"`
+	// How far it was ahead of the device's clock, in microseconds, give or take half a second.
+	AheadMicros int64 `json:"ahead_us,omitzero"`
+	// Whether the device's clock goes by it: no server or person has set that since.
+	Used bool `json:"used"`
+	// Whether it says that its battery is low.
+	BatteryLow bool `json:"battery_low,omitzero"`
+	// Why it cannot be read, believed or set.
+	Problem string `json:"problem,omitzero"`
+}
+
 // The state of the clock.
 type Status struct {
 	// The time, in microseconds since 1970.
@@ -48,6 +64,8 @@ type Status struct {
 	Zone string `json:"zone"`
 	// How far that is ahead of UTC now, in seconds.
 	ZoneOffset int64 `json:"zone_offset"`
+	// The real-time clock, if board.toml declares one.
+	Rtc *RealTimeClock `json:"rtc,omitzero"`
 }
 
 // MarshalJSON writes a nil list or map as an empty one, as varlink requires.

@@ -4,6 +4,7 @@ package image
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"fmt"
@@ -107,7 +108,7 @@ func prepare(ctx context.Context, tools toolchain, access secrets.Access, log io
 	}
 	root, err := newRoot(tools, programs, access)
 	if err == nil {
-		err = root.checkNetwork(cfg, programs, log)
+		err = cmp.Or(root.checkNetwork(cfg, programs, log), root.checkBoard(cfg, programs, log))
 	}
 	return programs, root, err
 }

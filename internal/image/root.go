@@ -40,7 +40,7 @@ func newRoot(tools toolchain, programs []*program, access secrets.Access) (*tree
 			return nil, err
 		}
 	}
-	return t, cmp.Or(t.checkInitConfig(tools.cfg, programs), t.checkBoard(tools.cfg, programs))
+	return t, t.checkInitConfig(tools.cfg, programs)
 }
 
 // addBase adds what gok puts into every root.

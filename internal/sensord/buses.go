@@ -18,8 +18,10 @@ const maxTransfer = 4096
 
 // Buses implements io.rubus.BusDaemon.
 type Buses struct {
-	Buses bus.Buses
+	Board *Board
 	Chips *chips.Source
+	// Clock is nil if board.toml declares none.
+	Clock *Clock
 
 	held claims.Table[*holding]
 }
@@ -32,16 +34,30 @@ type holding struct {
 
 // List implements [busdapi.Server].
 func (b *Buses) List(context.Context) (busdapi.ListOut, error) {
-	return busdapi.ListOut{Buses: b.Buses.List()}, nil
+	return busdapi.ListOut{Buses: b.Board.List()}, nil
+}
+
+// Describe implements [busdapi.Server].
+func (b *Buses) Describe(context.Context) (busdapi.DescribeOut, error) {
+	return busdapi.DescribeOut{Buses: b.Board.describe()}, nil
 }
 
 // Scan implements [busdapi.Server].
 func (b *Buses) Scan(ctx context.Context, in busdapi.ScanIn) (out busdapi.ScanOut, err error) {
-	if _, err := deviceOf(busdapi.Device{Bus: in.Bus, Address: bus.FirstAddress}); err != nil {
+	if !isI2C(in.Bus) {
 		return out, busdapi.Refused{Reason: fmt.Sprintf("%.32s is not the name of an I²C bus, such as i2c1", in.Bus)}
 	}
+	if err := b.Board.problem(in.Bus); err != nil {
+		return out, refusal(err)
+	}
 	findings, remark, err := b.Chips.Scan(ctx, in.Bus)
+	if fault := b.Board.fault(in.Bus); fault != nil {
+		remark = fmt.Sprintf("The bus is stuck: %v; check the wiring, and the resistors that pull both lines up.", fault)
+	}
 	for _, f := range findings {
+		if b.Clock.isAt(bus.Place{Bus: in.Bus, Address: f.Address}) {
+			f.What = "kept for " + b.Clock.owner()
+		}
 		out.Findings = append(out.Findings, busdapi.Finding{Address: int64(f.Address), What: f.What})
 	}
 	out.Remark = remark
@@ -69,6 +85,9 @@ func (b *Buses) Hold(ctx context.Context, in busdapi.HoldIn, send func(busdapi.H
 	device, err := deviceOf(in.Device)
 	if err != nil {
 		return err
+	}
+	if b.Clock.isAt(device.Place) {
+		return busdapi.Busy{Owner: b.Clock.owner()}
 	}
 	h := &holding{}
 	release, err := b.held.Take(ctx, device.String(), in.Owner, h)

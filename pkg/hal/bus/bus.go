@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"periph.io/x/conn/v3"
@@ -73,16 +74,28 @@ func (d Device) Check() error {
 	return nil
 }
 
-// Missing returns the error for a bus that the board does not have, with the setting that a Pi needs for it.
-func Missing(bus string) error {
-	setting := "dtoverlay=" + bus
-	switch number, _, _ := strings.Cut(bus, "."); {
+// Setting returns the line of config.txt that gives a Pi the kernel's bus of that name, or nothing if none does.
+func Setting(bus string) string {
+	switch number, chipSelect, _ := strings.Cut(bus, "."); {
 	case bus == "i2c1":
-		setting = "dtparam=i2c_arm=on"
-	case number == "spi0":
-		setting = "dtparam=spi=on"
-	case strings.HasPrefix(bus, "spi"):
-		setting = "dtoverlay=" + number + "-2cs"
+		return "dtparam=i2c_arm=on"
+	case slices.Contains([]string{"i2c0", "i2c3", "i2c4", "i2c5", "i2c6"}, bus):
+		return "dtoverlay=" + bus
+	case bus == "spi0.0" || bus == "spi0.1":
+		return "dtparam=spi=on"
+	case bus == "spi1.2" || bus == "spi2.2":
+		return "dtoverlay=" + number + "-3cs"
+	case number >= "spi1" && number <= "spi6" && len(number) == len("spi1") && chipSelect <= "1":
+		return "dtoverlay=" + number + "-2cs"
 	}
-	return fmt.Errorf("there is no bus %s; on a Pi, add %q to BootloaderExtraLines in config.json", bus, setting)
+	return ""
+}
+
+// Missing returns the error for a bus that the board does not have, with the setting that a Pi needs for it.
+// It knows neither the board nor its settings, so sensord gives advice of its own.
+func Missing(bus string) error {
+	if setting := Setting(bus); setting != "" {
+		return fmt.Errorf("there is no bus %s; on a Pi, add %q to BootloaderExtraLines in config.json", bus, setting)
+	}
+	return fmt.Errorf("there is no bus %s", bus)
 }

@@ -39,6 +39,23 @@ func (s *service) List(ctx context.Context) (busapi.ListOut, error) {
 	return busapi.ListOut(out), err
 }
 
+// describer is a part of daemonAPI that came later, so New cannot ask for it.
+type describer interface {
+	Describe(context.Context) (busdapi.DescribeOut, error)
+}
+
+func (s *service) Describe(ctx context.Context) (out busapi.DescribeOut, err error) {
+	daemon, can := s.daemon.(describer)
+	if !can {
+		return out, busapi.Refused{Reason: "the daemon does not describe its buses"}
+	}
+	all, err := daemon.Describe(ctx)
+	for _, state := range all.Buses {
+		out.Buses = append(out.Buses, busapi.State(state))
+	}
+	return out, err
+}
+
 func (s *service) Scan(ctx context.Context, in busapi.ScanIn) (busapi.ScanOut, error) {
 	scan, err := s.daemon.Scan(ctx, busdapi.ScanIn(in))
 	out := busapi.ScanOut{Remark: scan.Remark}

@@ -64,13 +64,28 @@ func (l *lease) take() ([]gpio.Held, error) {
 	defer l.mu.Unlock()
 	if l.held == nil {
 		if err := l.request(); err != nil {
-			return nil, fmt.Errorf("%s cannot have its lines: %w", l.bus, err)
+			return nil, l.explain(err)
 		}
 	}
 	if l.borrowed {
 		l.users++
 	}
 	return l.held, nil
+}
+
+func (l *lease) check() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.held == nil {
+		if err := l.find(); err != nil {
+			return l.explain(err)
+		}
+	}
+	return nil
+}
+
+func (l *lease) explain(err error) error {
+	return fmt.Errorf("%s cannot have its lines: %w", l.bus, err)
 }
 
 func (l *lease) request() (err error) {

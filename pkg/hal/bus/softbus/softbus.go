@@ -100,17 +100,28 @@ func Spin(d time.Duration) {
 	}
 }
 
-// Reserve takes all the lines of a bus that is not borrowed, for good.
-func (b *Bus) Reserve() error {
-	if b.Borrowed {
-		return nil
+// Check says why the device of a name could not have its lines now.
+// A bus that is not borrowed takes them all here or at its first use, for good.
+func (b *Bus) Check(name string) error {
+	if !b.Borrowed {
+		_, err := takeAll(slices.Concat(b.selects, []*lease{b.shared}))
+		return err
 	}
-	_, err := takeAll(b.leases(b.selects))
-	return err
+	for _, l := range b.leases(name) {
+		if err := l.check(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// leases puts the chip selects first, so that no chip listens when the clock is taken.
-func (b *Bus) leases(selects []*lease) []*lease { return slices.Concat(selects, []*lease{b.shared}) }
+// leases returns those of a device. Its select is first, so that no chip listens when the clock is taken.
+func (b *Bus) leases(name string) []*lease {
+	if index := slices.Index(b.Names(), name); index >= 0 && b.isSPI() {
+		return []*lease{b.selects[index], b.shared}
+	}
+	return []*lease{b.shared}
+}
 
 // Fault returns what is wrong with the wires, as the latest transfer found them.
 func (b *Bus) Fault() error {
@@ -121,17 +132,15 @@ func (b *Bus) Fault() error {
 
 // Open is that of [bus.Buses].
 func (b *Bus) Open(d bus.Device) (bus.Conn, error) {
-	index := slices.Index(b.Names(), d.Bus)
-	if index < 0 {
+	if !slices.Contains(b.Names(), d.Bus) {
 		return nil, fmt.Errorf("%s is not on %s", d.Place, b.Name)
 	}
-	c := &connection{bus: b, device: d}
-	if err := b.Reserve(); err != nil {
-		return nil, err
+	if !b.Borrowed {
+		if err := b.Check(d.Bus); err != nil {
+			return nil, err
+		}
 	}
-	if c.leases = b.leases(nil); b.isSPI() {
-		c.leases = b.leases(b.selects[index : index+1])
-	}
+	c := &connection{bus: b, device: d, leases: b.leases(d.Bus)}
 	var err error
 	if c.lines, err = takeAll(c.leases); err != nil {
 		return nil, err

@@ -406,7 +406,7 @@ func TestDeclaredLinesAreKeptForGood(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{T: t, board: wiresim.New(gpiosim.Pi("pinctrl-bcm2711")...)}
 		reserve := func(sda string) error {
-			return New(r.board, Wiring{Name: "i2c3", SDA: sda, SCL: "GPIO24"}, time.Sleep).Reserve()
+			return New(r.board, Wiring{Name: "i2c3", SDA: sda, SCL: "GPIO24"}, time.Sleep).Check("i2c3")
 		}
 		require.ErrorContains(t, reserve("GPIO2"), "GPIO2 belongs to the kernel's driver i2c-bcm2835")
 		require.ErrorContains(t, reserve("23"), `there is no line '23' (did you mean "GPIO23"?)`)
