@@ -147,8 +147,11 @@ func (t *tool) showTime(ctx context.Context, device *remote.Device, _ []string) 
 	}
 	rows := [][]string{
 		{"Time", time.UnixMicro(s.NowMicros).In(time.FixedZone("", int(s.ZoneOffset))).Format("2006-01-02 15:04:05 -07:00 ") + s.Zone},
-		{"Clock", cmp.Or(when(s.Synchronised, "synchronised with "+s.Server), "not synchronised")},
+		{"Clock", describeClock(s)},
 		{"Servers", cmp.Or(when(!s.Automatic, "none is asked"), strings.Join(s.Servers, ", "), "those of DHCP, and public ones if there is a gateway")},
+	}
+	if s.Rtc != nil {
+		rows = append(rows, []string{"Real-time clock", describeRTC(*s.Rtc)})
 	}
 	if s.Problem != "" {
 		rows = append(rows, []string{"Problem", s.Problem})

@@ -7,6 +7,7 @@ import (
 	"github.com/rubus-os/rubus/api/busdapi"
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/sensorapi"
+	"github.com/rubus-os/rubus/api/sensordapi"
 	"github.com/rubus-os/rubus/internal/boardconf"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/systemserver"
@@ -23,6 +24,7 @@ import (
 	"github.com/rubus-os/rubus/pkg/services/serial"
 	"github.com/rubus-os/rubus/pkg/services/usb"
 	"github.com/rubus-os/rubus/pkg/services/vibrator"
+	checker "github.com/rubus-os/rubus/pkg/services/wiring"
 	"github.com/rubus-os/rubus/pkg/system"
 )
 
@@ -55,6 +57,12 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		{Name: "usb", Feature: system.FeatureUSB, New: func() services.Service { return usb.New(boardd, env.Broadcasts()) }},
 		{Name: "serial", Feature: system.FeatureSerial, New: func() services.Service { return serial.New(boardd) }},
 		{Name: "location", Feature: system.FeatureLocation, New: func() services.Service { return location.New(boardd, *wiring.Location) }},
+	}
+	if checker.Wanted(wiring) {
+		entries = append(entries, systemserver.Entry{Name: "wiring", New: func() services.Service {
+			sensors, buses := sensordapi.NewClient(env.Service(sensordapi.Name)), busdapi.NewClient(env.Service(busdapi.Name))
+			return checker.New(wiring, boardd, sensors, buses, initapi.NewClient(env.Service(initapi.Name)))
+		}})
 	}
 	return entries, []systemserver.Probe{
 		hasCell,

@@ -17,7 +17,6 @@ import (
 	"github.com/rubus-os/rubus/pkg/services/netguard"
 	"github.com/rubus-os/rubus/pkg/services/netstats"
 	"github.com/rubus-os/rubus/pkg/services/profiler"
-	"github.com/rubus-os/rubus/pkg/services/timekeeper"
 	"github.com/rubus-os/rubus/pkg/services/wifi"
 	"github.com/rubus-os/rubus/pkg/services/wifiscan"
 
@@ -65,9 +64,7 @@ func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 			return netguard.New(netd, wifiapi.NewClient(env.Service(wifiapi.Name)), env.System, env.Notifications(), env.Home)
 		}},
 		{Name: "networkstats", Feature: system.FeatureNetwork, New: func() services.Service { return netstats.New(netd, env.Home) }},
-		{Name: "time", Feature: system.FeatureNetwork, New: func() services.Service {
-			return timekeeper.New(netd, env.Broadcasts(), env.Home, env.RunDir, env.Built)
-		}},
+		{Name: "time", Feature: system.FeatureNetwork, New: func() services.Service { return newTimekeeper(env, netd) }},
 	}
 	probes := []systemserver.Probe{
 		{Feature: system.FeatureSensor, Daemon: sensordapi.Name, Watch: sensor.Probe(sensord)},

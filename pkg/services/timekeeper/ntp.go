@@ -152,6 +152,7 @@ func (s *service) ask(ctx context.Context, server string, doubted *[]time.Durati
 		slog.Info("the clock is synchronised", "server", server, "offset", offset)
 	}
 	s.answer.Note(func(answer) answer { return answer{server, bootclock.Micros(), offset} })
+	s.passOn(ctx)
 	return nil
 }
 

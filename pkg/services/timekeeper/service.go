@@ -53,6 +53,7 @@ type settings struct {
 
 type service struct {
 	services.Base
+	host         services.Host
 	daemon       daemonAPI
 	broadcasts   broadcaster
 	home, runDir string
@@ -60,6 +61,8 @@ type service struct {
 	settings     *durable.Value[settings]
 	// answer outlives a restart of the service, so that a good clock stays one.
 	answer *durable.Value[answer]
+	// rtc is nil if board.toml declares none.
+	rtc *realTime
 	// sourcesChanged is told of links and settings, and zoneChanged of the zone.
 	sourcesChanged, zoneChanged change.Signal
 	// adjusting is held from a question to its correction, and while the zone changes.
@@ -92,7 +95,11 @@ func (s *service) Start(_ context.Context, host services.Host) error {
 			return nil
 		})
 	})
-	host.Go(s.keep)
+	if s.host = host; s.rtc == nil {
+		host.Go(s.keep)
+	} else { // BootPhase goes on from here
+		s.rtc.source = durable.Open[source](filepath.Join(s.runDir, "time-source.json"), settingsVersion)
+	}
 	return host.Publish(timeapi.Bind(s))
 }
 
@@ -110,6 +117,7 @@ func (s *service) status() timeapi.Status {
 	return timeapi.Status{
 		NowMicros: now.UnixMicro(), Synchronised: last.fresh(), Server: last.Server, AnsweredMicros: last.AtMicros, OffsetMicros: last.Offset.Microseconds(),
 		Problem: s.problem, Automatic: !set.Manual, Servers: set.Servers, Zone: s.zone.String(), ZoneOffset: int64(offset),
+		Rtc: s.rtc.describe(),
 	}
 }
 
@@ -121,6 +129,9 @@ func (s *service) Dump(w io.Writer) {
 	}
 	if status.Problem != "" {
 		fmt.Fprintln(w, "problem:", status.Problem)
+	}
+	if status.Rtc != nil {
+		fmt.Fprintf(w, "real-time clock: %+v\n", *status.Rtc)
 	}
 }
 
@@ -164,9 +175,13 @@ func (s *service) SetTime(ctx context.Context, in timeapi.SetTimeIn) error {
 	if year := wanted.UTC().Year(); year < 2000 || year >= 2100 {
 		return ipc.InvalidParameter{Parameter: "now_us", Reason: "it must be from the year 2000 to 2099"}
 	}
+	ctx = context.WithoutCancel(ctx)
 	s.adjusting.Lock()
 	defer s.adjusting.Unlock()
-	err := s.step(context.WithoutCancel(ctx), wanted.Add(time.Since(asked)).Sub(time.Now().Round(0)), false)
+	err := s.step(ctx, wanted.Add(time.Since(asked)).Sub(time.Now().Round(0)), false)
+	if err == nil { // the next thing may be that the plug is pulled
+		s.passOn(ctx)
+	}
 	if failed, ok := errors.AsType[netdapi.Failed](err); ok {
 		return timeapi.CannotSet(failed)
 	}
