@@ -21,6 +21,7 @@ import (
 	"github.com/rubus-os/rubus/internal/initconf"
 	"github.com/rubus-os/rubus/internal/launch"
 	"github.com/rubus-os/rubus/internal/layout"
+	"github.com/rubus-os/rubus/internal/mountwatch"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/perm"
 	"github.com/rubus-os/rubus/internal/pid1"
@@ -36,6 +37,7 @@ type Device struct {
 	watchdog *watchdog
 	card     card.Running
 	perm     *perm.Volume
+	mounts   *mountwatch.Watch
 	system   *pid1.System
 	clock    clock
 	updates
@@ -53,7 +55,8 @@ func (d *Device) Boot(s *pid1.System) error {
 	}
 	d.resumeUpdate(cmdline)
 	perm.DiscardUnfinished(d.card)
-	log.SetOutput(withoutWatchdogNote{log.Writer()})
+	d.mounts = mountwatch.New(mountwatch.File, log.Writer())
+	log.SetOutput(withoutWatchdogNote{d.mounts})
 	if err := bootGokrazy(s.Manifest.BuildTimestamp); err != nil {
 		return err
 	}
@@ -166,6 +169,7 @@ func (d *Device) Describe(status *overview.Status) {
 	d.describeUpdate(status)
 	status.PermUsed, status.PermAvail, status.PermTotal = d.perm.Space()
 	status.Warnings = append(append(status.Warnings, d.perm.Warnings()...), d.clock.warnings()...)
+	status.Warnings = append(status.Warnings, d.mounts.Warnings()...)
 	if strings.Contains(status.Model, "Raspberry Pi") && exists(layout.UserDir+"/wifid") && !exists(layout.Firmware+"/brcm") {
 		status.Warnings = append(status.Warnings, initapi.Warning{
 			ID: "wifi-firmware", Summary: "Wi-Fi cannot work: the image has no firmware for the radio.", Remedy: `Run "rubus wifi firmware", and update the device over a cable.`,
