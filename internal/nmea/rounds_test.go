@@ -1,6 +1,7 @@
 package nmea
 
 import (
+	"flag"
 	"fmt"
 	"io"
 	"slices"
@@ -141,4 +142,9 @@ func TestFixComesWithItsLastSentence(t *testing.T) {
 	alone := func(n int) string { return say(fmt.Sprint(120000+n), n, "GPGGA") }
 	require.Equal(t, []int64{1500, 500, 0}, delays(t, alone(0), alone(1), alone(2)))
 	require.Equal(t, []int64{2000}, delays(t, alone(0)))
+}
+
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1") // the command line can still choose another
+	m.Run()
 }

@@ -4,6 +4,8 @@ package chips
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -14,15 +16,7 @@ import (
 )
 
 // table has the chips, in the order in which they are tried at an address.
-var table = []*chip{
-	&bme280,
-	&bmp280,
-	&sht4x,
-	&sht3x,
-	&bh1750,
-	&mpu6050,
-	&ina219,
-}
+var table = slices.Concat([]*chip{&bme280, &bmp280, &bmp180, &sht4x, &sht3x, &htu21d, &bh1750, &ina219, &mpu6050}, laterMPUs)
 
 // A chip is a driver. It is handed a connection that it does not own.
 type chip struct {
@@ -32,12 +26,14 @@ type chip struct {
 	channels  []channel
 	minPeriod time.Duration
 
-	// identify reports whether the chip is this one. It may set a register pointer,
-	// and write nothing else. Without it, a chip must be declared.
+	// A chip with an id in a register has its family, and the values that mean it.
+	family *family
+	ids    []byte
+	// identify is for a mute chip, which refuses a read that follows no command. It may send
+	// commands, and is tried only where a read is refused. A chip with neither must be declared.
 	identify func(context.Context, conn.Conn) bool
-	// mute is set if the chip refuses a read that follows no command. Its identify
-	// may send commands, and is tried only where a read is refused.
-	mute bool
+	// yields is set for a chip that apps drove before Rubus did. Unless it is declared, an app that asks for it gets it.
+	yields bool
 
 	// A chip has one of the next two.
 
@@ -48,6 +44,8 @@ type chip struct {
 	stream func(ctx context.Context, c conn.Conn, o Options, period time.Duration, wanted []bool, emit func(channel int, r sensor.Reading)) error
 }
 
+func (c *chip) hasIdentity() bool { return c.family != nil || c.identify != nil }
+
 type channel struct {
 	name     string
 	kind     sensor.Type
@@ -57,6 +55,12 @@ type channel struct {
 var (
 	temperature = channel{name: "temperature", kind: sensor.AmbientTemperature}
 	humidity    = channel{name: "humidity", kind: sensor.Humidity}
+)
+
+var (
+	errChecksum    = errors.New("the checksum is wrong")
+	errNotMeasured = errors.New("the chip has not measured")
+	errBlank       = errors.New("the chip's calibration is blank")
 )
 
 // Options is what a chip cannot tell of its own board. Zero is the default.
@@ -112,10 +116,10 @@ func writeRegisters(c conn.Conn, pairs ...byte) error {
 	return nil
 }
 
-// registerIs returns an identify that compares one register.
-func registerIs(register byte, values ...byte) func(context.Context, conn.Conn) bool {
-	return func(_ context.Context, c conn.Conn) bool {
-		data, err := readRegisters(c, register, 1)
-		return err == nil && slices.Contains(values, data[0])
+// possible refuses a value that the chip cannot have measured. The limits are a little beyond those of its datasheet.
+func possible(value, lowest, highest float64, unit string) error {
+	if value >= lowest && value <= highest {
+		return nil
 	}
+	return fmt.Errorf("the chip gives %.5g %s, which it cannot have measured", value, unit)
 }

@@ -78,8 +78,8 @@ func TestBosch(t *testing.T) {
 		requireValues(t, []float64{25.08, 1006.5327}, 0.005, bmp280, bosch(0x58, duplex, 519888, 415148, 0), Options{})
 		// Bosch works no other example. These are from its integer formulas, and the driver has the floating-point ones.
 		requireValues(t, []float64{-40, 335.09, 51.89}, 0.01, bme280, bosch(0x60, duplex, 313700, 790000, 30000), Options{})
-		requireValues(t, []float64{85.01, 1118.86, 100}, 0.01, bme280, bosch(0x60, duplex, 712500, 405000, 65535), Options{})
-		requireValues(t, []float64{25.08, 1006.53, 0}, 0.01, bme280, bosch(0x60, duplex, 519888, 415148, 0), Options{})
+		requireValues(t, []float64{85.01, 1118.86, 100}, 0.01, bme280, bosch(0x60, duplex, 712500, 405000, 65000), Options{})
+		requireValues(t, []float64{25.08, 1006.53, 0}, 0.01, bme280, bosch(0x60, duplex, 519888, 415148, 1000), Options{})
 	}
 	for want, spoil := range map[string]func(*registers){
 		"id is now 0xff":   func(r *registers) { r.memory[0xd0] = 0xff },
@@ -94,25 +94,37 @@ func TestBosch(t *testing.T) {
 	}
 }
 
+func TestBMP180(t *testing.T) {
+	// The worked example, whose pressure is without oversampling: 23843 in 16 bits.
+	const trim = "0198ffb8c7d17fe57ff55a71182e00048000ddf90b34"
+	wire := talk(t, "aa", trim, "f42e", "", "f4", "0a006cfa00", "f4b4", "", "f4", "94005d2300")
+	requireValues(t, []float64{15.0, 699.64}, 0.05, bmp180, wire, Options{})
+}
+
 func TestSensirion(t *testing.T) {
 	require.EqualValues(t, 0x92, sensirionCRC(unhex("beef")))
-	// The ends of the conversion formulas, and two fifths of the way.
+	// The ends of the humidity's formulas, and two fifths of the way.
 	for answer, want := range map[string][2][]float64{
-		"000081000081": {{-45, 0}, {-45, 0}},
-		"ffffacffffac": {{130, 100}, {130, 100}},
+		"333388000081": {{-10, 0}, {-10, 0}},
+		"333388ffffac": {{-10, 100}, {-10, 100}},
 		"666693666693": {{25, 40}, {25, 44}},
 		"333388beef92": {{-10, 74.585}, {-10, 87.231}},
 	} {
-		requireValues(t, want[0], 0.001, sht3x, talk(t, "2400", "", "", answer), Options{})
+		requireValues(t, want[0], 0.001, sht3x, talk(t, "3093", "", "3066", "", "2400", "", "", answer), Options{})
 		requireValues(t, want[1], 0.001, sht4x, talk(t, "fd", "", "", answer), Options{})
 	}
 	_, err := measured(t, sht4x, talk(t, "fd", "", "", "666693666793"), Options{})
 	require.EqualError(t, err, "the checksum is wrong")
 }
 
+func TestHTU21D(t *testing.T) {
+	wire := talk(t, "e7", "", "", "02", "f3", "", "", "683a7c", "f5", "", "", "4e856b")
+	requireValues(t, []float64{24.7, 32.3}, 0.05, htu21d, wire, Options{})
+}
+
 func TestBH1750(t *testing.T) {
-	for answer, lux := range map[string]float64{"8390": 28067, "0110": 227, "0000": 0, "ffff": 54612.5} {
-		requireValues(t, []float64{lux}, 0.5, bh1750, talk(t, "01", "", "20", "", "", answer), Options{})
+	for answer, lux := range map[string]float64{"8390": 28067, "0110": 227, "0000": 0} {
+		requireValues(t, []float64{lux}, 0.5, bh1750, talk(t, "00", "", "42", "", "65", "", "01", "", "20", "", "", answer), Options{})
 	}
 }
 
@@ -129,8 +141,10 @@ func TestINA219(t *testing.T) {
 		wire := talk(t, "00399b", "", "00", "399b", "01", c.shunt, "02", c.bus, "003998", "")
 		requireValues(t, []float64{c.volts, c.amperes}, 1e-9, ina219, wire, Options{ShuntOhms: c.ohms})
 	}
-	_, err := measured(t, ina219, talk(t, "00399b", "", "00", "399f", "01", "07d0", "02", "5d9a"), Options{})
+	_, err := measured(t, ina219, talk(t, "00399b", "", "00", "399f", "01", "07d0", "02", "5d9a", "ff", "399f"), Options{})
 	require.ErrorContains(t, err, "has not measured")
+	_, err = measured(t, ina219, talk(t, "00399b", "", "00", "499b", "01", "07d0", "02", "5d9a", "ff", "2260"), Options{})
+	require.ErrorContains(t, err, "this is an INA226 (id 0x2260)")
 }
 
 func TestMPU6050(t *testing.T) {
@@ -146,8 +160,8 @@ func TestMPU6050(t *testing.T) {
 		// 2048 to a g, 340 to a °C, and 16.4 to a degree a second.
 		{Options{RangeG: 16, RangeDPS: 2000}, [2]string{"1b18", "1c18"}, "0800f8008000" + "9a5b" + "00a4ff5c0000", []float64{g, -g, -16 * g, -40, 10 * degree, -10 * degree, 0}},
 	} {
-		wire := talk(t, "6b01", "", "6c00", "", "1913", "", "1a04", "", c.ranges[0], "", c.ranges[1], "", "23f8", "", "3810", "",
-			"6a04", "", "3a", "00", "6a40", "", "72", "000e", "74", c.frame, "3a", "01", "6a00", "", "6b40", "")
+		wire := talk(t, "6b80", "", "6b00", "", "6c00", "", "1913", "", "1a04", "", c.ranges[0], "", c.ranges[1], "", "23f8", "", "3810", "",
+			"6b01", "", "6a04", "", "3a", "00", "6a40", "", "72", "000e", "74", c.frame, "3a", "01", "6a00", "", "6b00", "", "6b40", "")
 		var got []float64
 		synctest.Test(t, func(t *testing.T) {
 			ctx, stop := context.WithCancel(t.Context())

@@ -33,6 +33,7 @@ type device struct {
 	wanted      []bool
 	stop        context.CancelFunc
 	failing     bool
+	retired     bool
 	latest      []*sensor.Reading
 }
 
@@ -98,10 +99,19 @@ func (d *device) retune(change func()) {
 		d.stop()
 	}
 	d.period, d.wanted, d.failing, d.stop, d.latest = period, wanted, false, nil, make([]*sensor.Reading, len(d.channels))
-	if period > 0 {
+	if period > 0 && !d.retired {
 		var ctx context.Context
 		ctx, d.stop = context.WithCancel(context.Background())
 		go d.run(ctx, period, wanted)
+	}
+}
+
+// retire ends its run for good.
+func (d *device) retire() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.retired = true; d.stop != nil {
+		d.stop()
 	}
 }
 

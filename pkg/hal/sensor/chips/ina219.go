@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
-	"errors"
+	"fmt"
 	"time"
 
 	"periph.io/x/conn/v3"
@@ -40,8 +40,22 @@ func measureINA219(ctx context.Context, c conn.Conn, o Options) ([]float64, erro
 		words[register] = binary.BigEndian.Uint16(data)
 	}
 	if words[config] != settings|once || words[bus]&ready == 0 {
-		return nil, errors.New("the chip has not measured; is it an INA219?")
+		return nil, notAnINA219(c)
 	}
 	volts, shuntVolts := float64(words[bus]>>3)*0.004, float64(int16(words[shunt]))*10e-6
+	if err := cmp.Or(possible(volts, 0, 32, "V"), possible(shuntVolts, -0.3201, 0.3201, "V across its shunt")); err != nil {
+		return nil, err
+	}
 	return []float64{volts, shuntVolts / cmp.Or(o.ShuntOhms, 0.1)}, c.Tx([]byte{config, settings >> 8, settings & 0xff}, nil)
+}
+
+// notAnINA219 names a later chip of the kind. Those have an id, and are sold on boards that look the same.
+func notAnINA219(c conn.Conn) error {
+	const dieID = 0xff
+	data, err := readRegisters(c, dieID, 2)
+	id := binary.BigEndian.Uint16(data)
+	if name := map[uint16]string{0x226: "INA226", 0x227: "INA260", 0x322: "INA3221"}[id>>4]; err == nil && name != "" {
+		return fmt.Errorf("this is an %s (id 0x%04x), for which Rubus has no driver", name, id)
+	}
+	return fmt.Errorf("%w; is it an INA219?", errNotMeasured)
 }

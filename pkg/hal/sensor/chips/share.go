@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rubus-os/rubus/pkg/hal/bus"
 )
@@ -33,15 +34,33 @@ func (s *Source) ownerOf(place bus.Place) string {
 
 // Hold opens a place for another driver, and keeps ours away from it until release is called.
 func (s *Source) Hold(d bus.Device, owner string) (c bus.Conn, release func(), err error) {
+	var yielding *device
+	at := s.spotAt(d.Place)
 	s.locked(func() {
-		if other := s.ownerOf(d.Place); other != "" {
+		if at != nil && at.device != nil && at.device.yields && at.Driver == "" {
+			yielding = at.device
+		}
+		if other := s.ownerOf(d.Place); other != "" && yielding == nil {
 			err = Taken{other}
 		} else if c, err = s.buses.Open(d); err == nil {
-			s.holders[d.Place] = owner
+			if s.holders[d.Place] = owner; at != nil {
+				at.device, at.stranger = nil, nil
+			}
 		}
 	})
 	if err != nil {
 		return nil, nil, err
+	}
+	if yielding != nil {
+		yielding.retire()
+		s.changed.Notify()
+	}
+	if at != nil { // what we have begun there ends first, unless it hangs
+		select {
+		case at.turn <- struct{}{}:
+			<-at.turn
+		case <-time.After(2 * stuckTime):
+		}
 	}
 	return c, func() {
 		_ = c.Close() // nothing is buffered
@@ -57,9 +76,11 @@ type Finding struct {
 
 // usual has chips that Rubus has no driver for, where people often have them.
 var usual = map[uint16]string{
-	0x20: "a port expander", 0x27: "an LCD's port expander", 0x29: "a TSL2591 or a VL53L0X", 0x38: "an AHT20", 0x3c: "an OLED display", 0x3d: "an OLED display",
-	0x40: "an HTU21D or a PCA9685", 0x48: "an ADS1115 or a TMP102", 0x50: "an EEPROM", 0x57: "a clock module's EEPROM", 0x62: "an SCD4x", 0x68: "a real-time clock, or an MPU-6500 or 9250",
-	0x70: "a multiplexer, or a PCA9685's call to all", 0x76: "a BME680 or a BMP388", 0x77: "a BME680, a BMP180 or a BMP388",
+	0x20: "a port expander", 0x27: "an LCD's port expander", 0x29: "a TSL2591 or a VL53L0X", 0x38: "an AHT20",
+	0x3c: "an OLED display", 0x3d: "an OLED display", 0x40: "a PCA9685, an HDC1080 or an INA226", 0x47: "a BMP581",
+	0x48: "an ADS1115 or a TMP102", 0x50: "an EEPROM", 0x57: "a clock module's EEPROM", 0x62: "an SCD4x",
+	0x68: "a real-time clock or an MCP342x", 0x70: "a multiplexer, or a PCA9685's call to all",
+	0x76: "a multiplexer, a DPS310 or an MS5611", 0x77: "a multiplexer, a DPS310 or an MS5611",
 }
 
 // Scan explains each address of an I²C bus that answers or is spoken for, and remarks on the whole.
@@ -87,7 +108,7 @@ func (s *Source) Scan(ctx context.Context, name string) (findings []Finding, rem
 	case answering > 100:
 		return nil, "Every address seems to answer, so SDA is held low; " + wiring + ".", nil
 	case answering == 0:
-		remark = "Nothing answers; " + wiring + "."
+		remark = "Nothing answers; " + wiring + ". A chip that refuses a plain read, such as an SCD4x or an SGP30, does not show here."
 	}
 	return findings, remark, ctx.Err()
 }
@@ -95,10 +116,10 @@ func (s *Source) Scan(ctx context.Context, name string) (findings []Finding, rem
 func (s *Source) explain(ctx context.Context, place bus.Place) (what string, answers bool, err error) {
 	at := s.spotAt(place)
 	var owner, problem string
-	stranger := false
+	var expected expectation
 	s.locked(func() {
 		if owner = s.ownerOf(place); at != nil {
-			stranger = at.stranger
+			expected = at.expected()
 			if at.Driver != "" && at.device == nil {
 				problem = at.problem
 			}
@@ -106,7 +127,7 @@ func (s *Source) explain(ctx context.Context, place bus.Place) (what string, ans
 	})
 	switch {
 	case problem != "":
-		return fmt.Sprintf("%s is declared here, but: %s", at.Driver, strings.TrimPrefix(problem, place.String()+": ")), stranger, nil
+		return fmt.Sprintf("%s is declared here, but: %s", at.Driver, strings.TrimPrefix(problem, place.String()+": ")), expected.stranger != nil, nil
 	case owner != "":
 		return "in use by " + owner, true, nil
 	case slices.Contains(s.ignore, place):
@@ -116,26 +137,30 @@ func (s *Source) explain(ctx context.Context, place bus.Place) (what string, ans
 	}
 	var found *chip
 	slow, err := at.use(ctx, func(error) {}, func(c bus.Conn) (err error) {
-		found, err = identify(ctx, c, place, stranger)
+		found, err = identify(ctx, c, place, expected)
 		return err
 	})
-	switch {
+	switch other, isStranger := errors.AsType[stranger](err); {
 	case slow:
 		return "", false, errStuck
 	case errors.Is(err, errNobody):
 		return "", false, nil
-	case errors.Is(err, errStranger):
-		return guess(place.Address), true, nil
+	case isStranger:
+		return other.guess(place.Address), true, nil
 	case err != nil:
 		return "", false, err
 	}
 	return found.name + ", which is used once its bus is searched or it is declared in board.toml", true, nil
 }
 
-func guess(address uint16) string {
-	what := "an unknown chip"
+// guess adds what it may be, by its address.
+func (s stranger) guess(address uint16) string {
+	what := s.what
+	if s.named {
+		return what
+	}
 	for _, c := range table {
-		if c.identify == nil && slices.Contains(c.addresses, address) {
+		if !c.hasIdentity() && slices.Contains(c.addresses, address) {
 			what += fmt.Sprintf("; if it is %s, which has no identity, declare it in board.toml", c.name)
 		}
 	}

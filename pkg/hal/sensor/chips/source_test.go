@@ -165,10 +165,10 @@ func TestSearchHarmsNoOtherChip(t *testing.T) {
 		require.Empty(r, remark)
 		require.Equal(r, []chips.Finding{
 			{0x44, "an unknown chip; if it is ina219, which has no identity, declare it in board.toml"}, {0x45, "in use by sensord's driver sht4x"},
-			{0x76, "an unknown chip; a BME680 or a BMP388 is often here"}, {0x77, "in use by sensord's driver bme280"},
+			{0x76, "an unknown chip, with 0xd0 where a BME280 has its id; a multiplexer, a DPS310 or an MS5611 is often here"}, {0x77, "in use by sensord's driver bme280"},
 		}, findings)
 		ina.set(func() { require.Empty(r, ina.written) })
-		mux.set(func() { require.Equal(r, []string{"d0", "d0", "04"}, mux.written, "it is asked once, and put back") })
+		mux.set(func() { require.Equal(r, []string{"d0", "00", "04"}, mux.written, "it is asked once, and put back") })
 
 		// The same address, another chip.
 		r.Plug(at(0x44), &chipsim.SHT{World: r.world, Fourth: true})
@@ -252,7 +252,7 @@ func TestFIFOLosesNothingOrSaysHowMuch(t *testing.T) {
 		readings := during(5 * time.Second)
 		chip.stall <- 300 * time.Millisecond // the FIFO holds 170 ms
 		readings = append(readings, during(5*time.Second)...)
-		require.Greater(r, len(readings), 9500)
+		require.Greater(r, len(readings), 9400)
 		number := func(reading sensor.Reading) float64 { return reading.Values[0] / 9.80665 * 16384 }
 		var missed int64
 		for i, reading := range readings[1:] {

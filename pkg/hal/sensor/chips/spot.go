@@ -4,11 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync/atomic"
 	"time"
-
-	"periph.io/x/conn/v3"
 
 	"github.com/rubus-os/rubus/pkg/hal/bus"
 )
@@ -33,7 +30,9 @@ type spot struct {
 	// problem says why there is none.
 	problem string
 	// stranger is set while an unknown chip is there, which is then not asked again.
-	stranger bool
+	stranger *stranger
+	// known is set from when one of our chips is there until nothing is. So one bad read of its id is not final.
+	known bool
 }
 
 var errStuck = errors.New("the chip holds the bus, and does not answer")
@@ -74,48 +73,21 @@ func (s *spot) use(ctx context.Context, stuck func(error), speak func(bus.Conn) 
 	return err != nil && w.slow.Load(), err
 }
 
-var (
-	errNobody   = errors.New("nothing answers")
-	errStranger = errors.New("an unknown chip answers")
-)
-
-// identify finds out which chip is at a place, and does no harm to one that it does not know.
-// A plain read comes first. What answers that gets no more than a register
-// pointer, and what does not is either absent or one of the mute chips.
-func identify(ctx context.Context, c conn.Conn, place bus.Place, stranger bool) (*chip, error) {
-	before, after := []byte{0}, []byte{0}
-	// Twice, since a mute chip answers once if a result of its own is waiting.
-	answers := true
-	for i := 0; i < 2 && answers && !place.OnSPI(); i++ {
-		answers = c.Tx(nil, before) == nil
+// expected needs the source's lock.
+func (s *spot) expected() expectation {
+	e := expectation{chip: named(s.Driver), known: s.known, stranger: s.stranger}
+	if s.device != nil {
+		e.chip = s.device.chip
 	}
-	if answers && stranger {
-		return nil, errStranger
-	}
-	asked := false
-	for _, candidate := range table {
-		fits := candidate.onSPI && place.OnSPI() || slices.Contains(candidate.addresses, place.Address)
-		if fits && candidate.identify != nil && candidate.mute != answers {
-			if asked = true; candidate.identify(ctx, c) {
-				return candidate, nil
-			}
-		}
-	}
-	if !answers || place.OnSPI() {
-		return nil, errNobody
-	}
-	// A multiplexer at 0x76 or 0x77 has one register, and has taken our pointer for its value.
-	if asked && c.Tx(nil, after) == nil && after[0] == boschID && before[0] != boschID {
-		_ = c.Tx(before, nil)
-	}
-	return nil, errStranger
+	return e
 }
 
 // look brings the spot up to date, and reports whether that has held the bus.
 func (s *spot) look(ctx context.Context) (slow bool) {
 	var present *device
-	var stranger, spokenFor bool
-	s.source.locked(func() { present, stranger, spokenFor = s.device, s.stranger, s.source.holders[s.Place] != "" })
+	var expected expectation
+	var spokenFor bool
+	s.source.locked(func() { present, expected, spokenFor = s.device, s.expected(), s.source.holders[s.Place] != "" })
 	if spokenFor || (present != nil && present.isBusy()) {
 		return false
 	}
@@ -128,13 +100,13 @@ func (s *spot) look(ctx context.Context) (slow bool) {
 	}
 	var found *chip
 	slow, err := s.use(ctx, func(err error) { s.settle(nil, err) }, func(c bus.Conn) (err error) {
-		if declared := named(s.Driver); declared != nil && declared.identify == nil {
+		if declared := named(s.Driver); declared != nil && !declared.hasIdentity() {
 			if found = declared; c.Tx(nil, []byte{0}) != nil {
 				return errNobody
 			}
 			return nil
 		}
-		found, err = identify(ctx, c, s.Place, stranger)
+		found, err = identify(ctx, c, s.Place, expected)
 		return err
 	})
 	if slow {
@@ -150,7 +122,11 @@ func (s *spot) settle(found *chip, err error) {
 	changed := false
 	s.source.locked(func() {
 		problem := ""
-		if s.stranger = errors.Is(err, errStranger); err != nil {
+		s.stranger, s.known = nil, err == nil || (s.known && !errors.Is(err, errNobody))
+		if other, is := errors.AsType[stranger](err); is {
+			s.stranger = &other
+		}
+		if err != nil {
 			found, problem = nil, fmt.Sprintf("%s: %v", s.Place, err)
 		}
 		if s.source.holders[s.Place] != "" { // an app has taken it meanwhile

@@ -36,7 +36,12 @@ func NewBosch(world *World, id byte) Model {
 // Write implements [Model].
 func (b *boschModel) Write(data []byte) error {
 	for b.pointer = data[0]; len(data) >= 2; data = data[2:] {
-		if register := data[0]; register == 0xf2 || register == 0xf4 || register == 0xf5 {
+		// In the normal mode it goes on by itself, and these come too late for the next measurement.
+		if register, normal := data[0], b.registers[0xf4]&3 == 3; register == 0xe0 && data[1] == 0xb6 {
+			clear(b.registers[0xf2:0xf6])
+		} else if normal {
+			continue
+		} else if register == 0xf2 || register == 0xf4 || register == 0xf5 {
 			b.registers[register] = data[1]
 		}
 		if data[0] == 0xf4 && data[1]&3 != 0 {
@@ -61,15 +66,27 @@ func (b *boschModel) Read(data []byte) error {
 // measure searches for the numbers that the datasheet's integer formulas turn into the world's values. The driver uses the others.
 func (b *boschModel) measure() {
 	b.Measurements++
-	b.registers[0xf3], b.registers[0xf4] = 0, b.registers[0xf4]&^3
+	if b.registers[0xf3] = 0; b.registers[0xf4]&3 != 3 {
+		b.registers[0xf4] &^= 3
+	}
 	rawT := sort.Search(1<<20-1, func(raw int) bool { return float64(boschFine(int64(raw)))/5120 >= b.world.Get("temperature") })
 	fine, pascals, percent := boschFine(int64(rawT)), 100*b.world.Get("pressure"), b.world.Get("humidity")
 	rawP := sort.Search(1<<20-1, func(raw int) bool { return float64(boschPressure(fine, int64(raw)))/256 <= pascals })
+	noise := b.Measurements % 2 // it moves a result off the mark of one that is skipped
 	for register, raw := range map[int]int{0xf7: rawP, 0xfa: rawT} {
+		if raw == 0x80000 {
+			raw += noise
+		}
 		copy(b.registers[register:], []byte{byte(raw >> 12), byte(raw >> 4), byte(raw << 4)})
 	}
 	if b.registers[0xd0] == 0x60 && b.registers[0xf2]&7 != 0 {
-		binary.BigEndian.PutUint16(b.registers[0xfd:], uint16(sort.Search(1<<16-1, func(raw int) bool { return float64(boschHumidity(fine, int64(raw)))/1024 >= percent })))
+		raw := sort.Search(1<<16-1, func(raw int) bool {
+			return raw > 0 && float64(boschHumidity(fine, int64(raw)))/1024 >= min(percent, 100)
+		})
+		if raw == 0x8000 {
+			raw += noise
+		}
+		binary.BigEndian.PutUint16(b.registers[0xfd:], uint16(raw))
 	}
 }
 

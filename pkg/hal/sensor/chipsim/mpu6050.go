@@ -17,12 +17,18 @@ type MPU6050 struct {
 	fifo      []byte
 	sampled   time.Time
 	samples   int
+	// turning is when the gyroscope has started, and stalled is set once it has been the clock while it was not running.
+	turning time.Time
+	stalled bool
 }
 
 // NewMPU6050 returns a chip as it is when it gets power: asleep.
-func NewMPU6050(world *World) *MPU6050 {
+func NewMPU6050(world *World) *MPU6050 { return NewMPU(world, 0x68) }
+
+// NewMPU is the same for a chip with any id. One above 0x80 is an ICM, and any other but 0x68 is like an MPU-6500.
+func NewMPU(world *World, id byte) *MPU6050 {
 	m := &MPU6050{world: world}
-	m.registers[0x6b], m.registers[0x75] = 0x40, 0x68
+	m.registers[0x6b], m.registers[0x75] = 0x40, id
 	return m
 }
 
@@ -38,7 +44,18 @@ func (m *MPU6050) words() (words [7]int16) {
 		words[i] = word(m.world.Get("acceleration_"+axis) / 9.80665 * 32768 / float64(int(2)<<(m.registers[0x1c]>>3&3)))
 		words[4+i] = word(m.world.Get("rotation_"+axis) * 180 / math.Pi * 32768 / float64(int(250)<<(m.registers[0x1b]>>3&3)))
 	}
-	words[3] = word((m.world.Get("temperature") - 36.53) * 340)
+	if [3]int16(words[:]) == [3]int16{} { // a true one is never without an error
+		words[0] = 1
+	}
+	words[4] += int16(binary.BigEndian.Uint16(m.registers[0x13:])) // the user's offset
+	switch id, degrees := m.registers[0x75], m.world.Get("temperature"); {
+	case id == 0x68:
+		words[3] = word((degrees - 36.53) * 340)
+	case id > 0x80:
+		words[3] = word((degrees - 25) * 326.8)
+	default:
+		words[3] = word((degrees - 21) * 333.87)
+	}
 	return words
 }
 
@@ -48,7 +65,7 @@ func (m *MPU6050) catchUp() {
 	if filter := m.registers[0x1a] & 7; filter == 0 || filter == 7 {
 		period /= 8
 	}
-	if m.Asleep() || m.registers[0x6a]&0x40 == 0 {
+	if m.stalled || m.Asleep() || m.registers[0x6a]&0x40 == 0 {
 		m.sampled = time.Now()
 	}
 	for ; time.Since(m.sampled) >= period; m.sampled = m.sampled.Add(period) {
@@ -72,11 +89,26 @@ func (m *MPU6050) Write(data []byte) error {
 		switch register := (int(m.pointer) + i) & 0x7f; {
 		case register == 0x6a && value&0x44 == 0x04: // the FIFO is emptied only while it is off
 			m.fifo, m.registers[register] = nil, 0
+		case register == 0x6b && value&0x80 != 0:
+			m.registers = NewMPU(nil, m.registers[0x75]).registers
+			m.fifo, m.stalled = nil, false
 		case register != 0x75:
 			m.registers[register] = value
 		}
+		m.followClock()
 	}
 	return nil
+}
+
+func (m *MPU6050) followClock() {
+	if m.Asleep() || m.registers[0x6c]&0x04 != 0 {
+		m.turning = time.Time{}
+	} else if m.turning.IsZero() {
+		m.turning = time.Now().Add(30 * time.Millisecond)
+	}
+	if m.registers[0x75] == 0x68 && m.registers[0x6b]&7 == 1 && (m.turning.IsZero() || time.Now().Before(m.turning)) {
+		m.stalled = true
+	}
 }
 
 // Read implements [Model].

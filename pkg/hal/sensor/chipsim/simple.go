@@ -12,6 +12,8 @@ type SHT struct {
 
 	result []byte
 	ready  time.Time
+	// An SHT3x keeps these until it is told otherwise.
+	periodic, heated bool
 }
 
 // Write implements [Model].
@@ -19,8 +21,20 @@ func (s *SHT) Write(command []byte) error {
 	if time.Now().Before(s.ready) {
 		return ErrNoAnswer
 	}
-	temperature, humidity := count((s.World.Get("temperature")+45)/175*65535, 0, 65535), s.World.Get("humidity")
+	degrees := s.World.Get("temperature")
+	if s.heated {
+		degrees += 3
+	}
+	temperature, humidity := count((degrees+45)/175*65535, 0, 65535), s.World.Get("humidity")
 	switch code := string(command); {
+	case !s.Fourth && code == "\x30\x93":
+		s.periodic, s.ready = false, time.Now().Add(time.Millisecond)
+	case s.periodic:
+		return ErrNoAnswer
+	case !s.Fourth && code == "\x21\x30":
+		s.periodic = true
+	case !s.Fourth && (code == "\x30\x6d" || code == "\x30\x66"):
+		s.heated = code == "\x30\x6d"
 	case s.Fourth && code == "\x89":
 		s.answer(0, 0x1234, 0x5678)
 	case s.Fourth && code == "\xfd":
@@ -38,13 +52,17 @@ func (s *SHT) Write(command []byte) error {
 func (s *SHT) answer(after time.Duration, words ...int) {
 	s.result, s.ready = nil, time.Now().Add(after)
 	for _, word := range words {
-		// The remainder of a long division, with the first byte inverted.
-		rest := (word ^ 0xff00) << 8
-		for bit := 23; bit >= 8; bit-- {
-			rest ^= rest >> bit & 1 * 0x131 << (bit - 8)
-		}
-		s.result = append(s.result, byte(word>>8), byte(word), byte(rest))
+		s.result = append(s.result, byte(word>>8), byte(word), remainder(word^0xff00))
 	}
+}
+
+// remainder is the checksum of a word, by long division.
+func remainder(word int) byte {
+	rest := word << 8
+	for bit := 23; bit >= 8; bit-- {
+		rest ^= rest >> bit & 1 * 0x131 << (bit - 8)
+	}
+	return byte(rest)
 }
 
 // Read implements [Model].
@@ -64,12 +82,22 @@ type bh1750Model struct {
 	on     bool
 	ready  time.Time
 	result [2]byte
+	// mt is the measuring time, to which the sensitivity is in proportion.
+	mt byte
 }
+
+// NewBH1750 returns a chip as it is when it gets power.
+func NewBH1750(world *World) Model { return &bh1750Model{World: world, mt: 69} }
 
 // Write implements [Model].
 func (b *bh1750Model) Write(command []byte) error {
-	if command[0] == 0x20 && b.on {
-		b.ready = time.Now().Add(120 * time.Millisecond)
+	switch code := command[0]; {
+	case code == 0x20 && b.on:
+		b.ready = time.Now().Add(120 * time.Millisecond * time.Duration(b.mt) / 69)
+	case code>>3 == 0x08:
+		b.mt = b.mt&0x1f | code<<5
+	case code>>5 == 0x03:
+		b.mt = b.mt&0xe0 | code&0x1f
 	}
 	b.on = command[0] != 0 && (b.on || command[0] == 1)
 	return nil
@@ -78,7 +106,7 @@ func (b *bh1750Model) Write(command []byte) error {
 // Read implements [Model].
 func (b *bh1750Model) Read(data []byte) error {
 	if !b.ready.IsZero() && !time.Now().Before(b.ready) {
-		binary.BigEndian.PutUint16(b.result[:], uint16(count(1.2*b.World.Get("light"), 0, 65535)))
+		binary.BigEndian.PutUint16(b.result[:], uint16(count(1.2*b.World.Get("light")*float64(b.mt)/69, 0, 65535)))
 		b.on, b.ready = false, time.Time{}
 	}
 	copy(data, b.result[:])

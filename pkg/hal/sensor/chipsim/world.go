@@ -66,7 +66,7 @@ func (w *World) Board() (*Buses, []chips.Declared) {
 	at := func(address uint16) bus.Place { return bus.Place{Bus: "i2c1", Address: address} }
 	for place, model := range map[bus.Place]Model{
 		at(0x76): NewBosch(w, 0x60), {Bus: "spi0.0"}: NewBosch(w, 0x58), at(0x44): &SHT{World: w, Fourth: true}, at(0x45): &SHT{World: w},
-		at(0x23): &bh1750Model{World: w}, at(0x68): NewMPU6050(w), at(0x40): NewINA219(w),
+		at(0x23): NewBH1750(w), at(0x68): NewMPU6050(w), at(0x40): NewINA219(w),
 	} {
 		b.Plug(place, model)
 	}

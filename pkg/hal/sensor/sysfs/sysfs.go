@@ -4,8 +4,10 @@ package sysfs
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"path"
 	"slices"
 	"strconv"
@@ -40,8 +42,8 @@ func (s *Source) Sensors() ([]sensor.Sensor, error) {
 		found = append(found, s.attribute(zone, "temp", sensor.Info{Handle: "thermal/" + zone.id, Type: kind, Name: zone.name, Driver: "thermal"}))
 	}
 	for _, chip := range chips {
-		// The kernel shows a thermal zone again as a hwmon chip.
-		if !slices.ContainsFunc(zones, func(zone device) bool { return strings.ReplaceAll(zone.name, "-", "_") == chip.name }) {
+		// The kernel shows a thermal zone again as a hwmon chip. So it does a 1-Wire thermometer, without the checks of package w1.
+		if chip.name != "w1_slave_temp" && !slices.ContainsFunc(zones, func(zone device) bool { return strings.ReplaceAll(zone.name, "-", "_") == chip.name }) {
 			found = append(found, s.channels(chip)...)
 		}
 	}
@@ -61,6 +63,12 @@ func (s *Source) devices(pattern, nameFile string) ([]device, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Of two with one id, the same is the first in every boot.
+	place := func(dir string) string {
+		target, _ := fs.ReadLink(s.sys, dir) // without one, the numbers count
+		return path.Dir(target)
+	}
+	slices.SortStableFunc(dirs, func(a, b string) int { return strings.Compare(place(a), place(b)) })
 	var devices []device
 	for _, dir := range dirs {
 		name, err := s.text(path.Join(dir, nameFile))
@@ -135,5 +143,32 @@ func (a attribute) read() sensor.Reading {
 	if err != nil {
 		return sensor.Reading{Err: fmt.Errorf("%s holds %q, which is no number", a.file, text)}
 	}
-	return sensor.Reading{Values: []float64{float64(thousandths) / 1000}}
+	value := float64(thousandths) / 1000
+	if err := a.check(value); err != nil {
+		return sensor.Reading{Err: err}
+	}
+	return sensor.Reading{Values: []float64{value}}
+}
+
+// check refuses a number that the kernel gives in place of a measurement.
+func (a attribute) check(value float64) error {
+	if channel, isInput := strings.CutSuffix(a.file, "_input"); isInput {
+		if fault, _ := a.source.text(channel + "_fault"); fault == "1" { // most have no such file
+			return errors.New("the chip reports a fault of this input")
+		}
+	}
+	lowest, highest := math.Inf(-1), math.Inf(1)
+	switch a.info.Type {
+	case sensor.Humidity: // its formula goes a little beyond both ends
+		lowest, highest = -6, 119
+	case sensor.SoCTemperature:
+		lowest, highest = -100, 200
+	case sensor.AmbientTemperature, sensor.DeviceTemperature:
+		lowest, highest = -273, 2000
+	default:
+	}
+	if value < lowest || value > highest {
+		return fmt.Errorf("%s gives %v, which cannot have been measured", a.file, value)
+	}
+	return nil
 }

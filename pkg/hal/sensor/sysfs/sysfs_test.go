@@ -22,6 +22,8 @@ func TestThermalZonesAndHwmon(t *testing.T) {
 		"hwmon/hwmon1/name": "rpi_volt", "hwmon/hwmon1/in0_lcrit_alarm": "0", "hwmon/hwmon1/fan1_input": "900",
 		"hwmon/hwmon2/name": "ina219", "hwmon/hwmon2/in1_input": "5104", "hwmon/hwmon2/in1_label": "bus", "hwmon/hwmon2/curr1_input": "N/A",
 		"hwmon/hwmon3/name": "sht3x", "hwmon/hwmon3/temp1_input": "-5250", "hwmon/hwmon3/humidity1_input": "61500",
+		"hwmon/hwmon4/name": "w1_slave_temp", "hwmon/hwmon4/temp1_input": "85000",
+		"hwmon/hwmon5/name": "lm90", "hwmon/hwmon5/temp1_input": "-274000", "hwmon/hwmon5/temp2_input": "127000", "hwmon/hwmon5/temp2_fault": "1",
 	} {
 		sys["class/"+name] = &fstest.MapFile{Data: []byte(text + "\n")}
 	}
@@ -49,9 +51,31 @@ func TestThermalZonesAndHwmon(t *testing.T) {
 		"hwmon/ina219@1-0040/curr1":    {sensor.Current, "ina219 curr1", nil, true},
 		"hwmon/sht3x@1-0044/temp1":     {sensor.AmbientTemperature, "sht3x temp1", []float64{-5.25}, false},
 		"hwmon/sht3x@1-0044/humidity1": {sensor.Humidity, "sht3x humidity1", []float64{61.5}, false},
+		"hwmon/lm90/temp1":             {sensor.DeviceTemperature, "lm90 temp1", nil, true},
+		"hwmon/lm90/temp2":             {sensor.DeviceTemperature, "lm90 temp2", nil, true},
 	}, got)
 
 	again, err := source.Sensors()
 	require.NoError(t, err)
 	require.True(t, found[0] == again[0], "a sensor that has stayed is the same") //nolint:testifylint // == is the contract
+}
+
+func TestChipsOfOneNameKeepTheirHandles(t *testing.T) {
+	for _, numbers := range [][]string{{"hwmon1", "hwmon2"}, {"hwmon2", "hwmon1"}} {
+		sys := fstest.MapFS{}
+		for i, port := range []string{"left", "right"} {
+			dir := "devices/" + port + "/hwmon/" + numbers[i]
+			sys["class/hwmon/"+numbers[i]] = &fstest.MapFile{Mode: fs.ModeSymlink, Data: []byte("../../" + dir)}
+			for name, text := range map[string]string{"name": "twin", "in0_input": "5000", "in0_label": port} {
+				sys[dir+"/"+name] = &fstest.MapFile{Data: []byte(text)}
+			}
+		}
+		found, err := New(sys).Sensors()
+		require.NoError(t, err)
+		names := map[string]string{}
+		for _, s := range found {
+			names[s.Info().Handle] = s.Info().Name
+		}
+		require.Equal(t, map[string]string{"hwmon/twin/in0": "twin left", "hwmon/twin+/in0": "twin right"}, names)
+	}
 }
