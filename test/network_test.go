@@ -66,9 +66,12 @@ func checkSimulatedNetwork(d device, dir string) {
 	require.Contains(t, d.rubus("network"), "192.0.2.7/24")
 
 	require.ErrorAs(t, sys.Time().Set(ctx, time.Now().Add(time.Hour)), new(timeapi.CannotSet), "the host's clock is left alone")
+	checkMistypedNames(d)
 	require.NoError(t, sys.Wifi().Forget(ctx, link.ID))
 	await(system.NetworkLost, "wlan0")
 }
+
+const enterpriseBlock = "network={\nssid=\"Work\"\nkey_mgmt=WPA-EAP\neap=PEAP\nidentity=\"me\"\n}\n"
 
 func TestWifiCheck(t *testing.T) {
 	t.Parallel()
@@ -78,7 +81,22 @@ func TestWifiCheck(t *testing.T) {
 	require.Zero(t, status)
 	require.JSONEq(t, `{"region": "NL", "networks": [
 		{"ssid": "Caf\\xe9", "ssid_hex": "436166e9", "security": "psk", "key": "passphrase", "hidden": false, "priority": 2},
-		{"ssid": "Hut", "ssid_hex": "487574", "security": "open", "key": "none", "hidden": true, "priority": 0}]}`, out)
+		{"ssid": "Hut", "ssid_hex": "487574", "security": "open", "key": "none", "hidden": true, "priority": 0}],
+		"skipped": []}`, out)
+
+	write(t, file, "country=EN\nnetwork={\nssid=\"Hut\"\nkey_mgmt=NONE\nfreq_list=2412\n}\n"+enterpriseBlock)
+	out, status = rubus(t, "wifi", "check", file)
+	require.Zero(t, status)
+	require.JSONEq(t, `{"region": "EN", "networks": [{"ssid": "Hut", "ssid_hex": "487574", "security": "open",
+			"key": "none", "hidden": false, "priority": 0, "limits": {"frequencies": [2412]}}],
+		"skipped": [{"line": 7, "reason": "the network \"Work\" is skipped: Rubus does not do WPA-Enterprise"}],
+		"warnings": [{"line": 1, "reason":
+			"the region EN is no country's code, which leaves some channels closed (did you mean GB or US?)"}]}`, out)
+
+	write(t, file, enterpriseBlock)
+	out, status = rubus(t, "wifi", "check", file)
+	require.Equal(t, 1, status)
+	require.Contains(t, out, "no network is left")
 
 	write(t, file, "network={\nssid=“Hut”\n}\n")
 	out, status = rubus(t, "wifi", "check", file)

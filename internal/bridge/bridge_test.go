@@ -79,6 +79,7 @@ func TestCallsAndTheirErrors(t *testing.T) {
 		{"a.B.Watch", "", 400, "org.varlink.service.ExpectedMore"},
 		{"a.B.Secret", "", 403, `"parameters":{"permission":"keys"}`},
 		{"a.B.Nope", "", 404, "org.varlink.service.MethodNotFound"},
+		{"a.B.Nope", "", 404, `"message":"method not found: method \"Nope\" [`},
 		{"a.Nope.Echo", "", 404, "org.varlink.service.InterfaceNotFound"},
 		{"a.B.Echo", strings.Repeat(" ", ipc.MaxMessageSize+1), 413, "io.rubus.Ipc.LimitExceeded"},
 		{"a.Dead.Echo", "", 503, overview.ErrUnavailable},

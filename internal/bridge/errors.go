@@ -3,8 +3,11 @@ package bridge
 import (
 	"encoding/json"
 	"errors"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/rubus-os/rubus/api/resolverapi"
 	"github.com/rubus-os/rubus/internal/overview"
@@ -33,11 +36,38 @@ func describe(err error) (int, overview.CallError) {
 	if parameters, err := json.Marshal(typed); err == nil {
 		body.Parameters = parameters
 	}
+	if _, untyped := typed.(*ipc.Error); untyped {
+		body.Message = inWords(body) + " [" + body.Name + "]"
+	}
 	var refusal struct{ Reason string }
 	if strings.HasSuffix(body.Name, ".Refused") && json.Unmarshal(body.Parameters, &refusal) == nil && refusal.Reason != "" {
 		body.Message = refusal.Reason // it is written for people
 	}
 	return statusOf(typed), body
+}
+
+// inWords says an error of which the bridge knows only the name and the fields, as in: no such process: name "x".
+func inWords(failure overview.CallError) string {
+	var words strings.Builder
+	for _, r := range failure.Name[strings.LastIndexByte(failure.Name, '.')+1:] {
+		if unicode.IsUpper(r) && words.Len() > 0 {
+			words.WriteByte(' ')
+		}
+		words.WriteRune(unicode.ToLower(r))
+	}
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(failure.Parameters, &fields) != nil || len(fields) == 0 {
+		return words.String()
+	}
+	var details []string
+	for _, name := range slices.Sorted(maps.Keys(fields)) {
+		detail := name + " " + string(fields[name])
+		if name == "reason" || name == "detail" {
+			_ = json.Unmarshal(fields[name], &detail) // these are written for people, if they are text
+		}
+		details = append(details, detail)
+	}
+	return words.String() + ": " + strings.Join(details, ", ")
 }
 
 func statusOf(err ipc.TypedError) int {

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -26,15 +25,12 @@ it from standard input. "rubus services INTERFACE" lists the methods.`,
 			if err != nil {
 				return err
 			}
-			if more {
-				return t.printStream(ctx, device, args[0], in)
+			if t.doubtNamespace(ctx, device, args[0], in); more {
+				return explainCall(ctx, device, args[0], t.printStream(ctx, device, args[0], in))
 			}
 			out, err := remote.Call[json.RawMessage](ctx, device, args[0], in)
-			if remote.IsError(err, "org.varlink.service.ExpectedMore") {
-				return fmt.Errorf("%s is a stream; add --more", args[0])
-			}
 			if err != nil {
-				return err
+				return explainCall(ctx, device, args[0], err)
 			}
 			return printJSON(t.out, out, true)
 		}),

@@ -38,6 +38,9 @@ func (t *tool) logsCommand() *cobra.Command {
 			case in.Tail == 0:
 				in.Tail = followTail
 			}
+			if err := unknownProcess(ctx, device, in.Filter.Process); err != nil { // it may be installed meanwhile
+				t.warn(err.Error())
+			}
 			return t.followLog(ctx, device, logapi.FollowIn{Filter: in.Filter, Tail: in.Tail})
 		}),
 	})
@@ -51,13 +54,18 @@ func (t *tool) logsCommand() *cobra.Command {
 }
 
 func (t *tool) readLog(ctx context.Context, device *remote.Device, in logapi.ReadIn) error {
-	for {
+	for found := false; ; {
 		out, err := remote.Call[logapi.ReadOut](ctx, device, logapi.Name+".Read", in)
 		if remote.IsError(err, logapi.NoSuchBoot{}.ErrorName()) {
 			return logapi.NoSuchBoot{Boot: in.Boot}
 		}
-		if err := errors.Join(err, t.printEntries(out.Entries)); err != nil || out.Next == 0 {
+		if err := errors.Join(err, t.printEntries(out.Entries)); err != nil {
 			return err
+		}
+		if found = found || len(out.Entries) > 0; out.Next == 0 && found {
+			return nil
+		} else if out.Next == 0 {
+			return unknownProcess(ctx, device, in.Filter.Process)
 		}
 		in.After, in.Tail = out.Next, 0
 	}

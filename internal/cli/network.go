@@ -120,7 +120,10 @@ func (t *tool) timeCommand() *cobra.Command {
 	servers.Flags().BoolVar(&off, "off", false, "ask no time server")
 	command.AddCommand(servers, &cobra.Command{
 		Use: "zone NAME", Short: "Set the time zone", Args: cobra.ExactArgs(1), Example: "  rubus time zone Europe/Berlin",
-		RunE: calling(t, timeapi.Name+".SetZone", func(args []string) (timeapi.SetZoneIn, error) { return timeapi.SetZoneIn{Zone: args[0]}, nil }),
+		RunE: t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {
+			_, err := remote.Call[none](ctx, device, timeapi.Name+".SetZone", timeapi.SetZoneIn{Zone: args[0]})
+			return withNearestZone(args[0], err)
+		}),
 	}, &cobra.Command{
 		Use: "set [TIME]", Short: "Set the clock, by default to this computer's", Args: cobra.MaximumNArgs(1), Example: "  rubus time set\n  rubus time set 2027-01-31T12:00:00+01:00",
 		RunE: calling(t, timeapi.Name+".SetTime", func(args []string) (in timeapi.SetTimeIn, err error) {

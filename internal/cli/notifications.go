@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -31,9 +32,22 @@ func (t *tool) notificationsCommand() *cobra.Command {
 	})
 	command.AddCommand(&cobra.Command{
 		Use: "dismiss OWNER KEY", Short: "Take a notification away", Args: cobra.ExactArgs(2), Example: "  rubus notifications dismiss thermostat frost",
-		RunE: calling(t, notificationapi.Name+".Dismiss", func(args []string) (notificationapi.DismissIn, error) {
-			return notificationapi.DismissIn{Owner: args[0], Key: args[1]}, nil
-		}),
+		RunE: t.onDevice(t.dismiss),
 	})
 	return command
+}
+
+// dismiss only warns of one that is not there, since its program may just have taken it away.
+func (t *tool) dismiss(ctx context.Context, device *remote.Device, args []string) error {
+	out, err := remote.Call[notificationapi.ListOut](ctx, device, notificationapi.Name+".List", none{})
+	if err != nil {
+		return err
+	}
+	names := namesOf(out.Notifications, func(n notificationapi.Notification) string { return n.Owner + " " + n.Key })
+	if name := args[0] + " " + args[1]; !slices.Contains(names, name) {
+		t.warn(nameKind{noun: "notification", command: "notifications"}.missing(name, names))
+	}
+	in := notificationapi.DismissIn{Owner: args[0], Key: args[1]}
+	_, err = remote.Call[none](ctx, device, notificationapi.Name+".Dismiss", in)
+	return err
 }

@@ -25,6 +25,7 @@ import (
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/pkg/hal/bus"
 	"github.com/rubus-os/rubus/pkg/ipc"
 	"github.com/rubus-os/rubus/pkg/system"
@@ -151,9 +152,14 @@ func (t *tool) watchSensors(ctx context.Context, device *remote.Device, wanted [
 	is := func(s sensorapi.Sensor, word string) bool {
 		return word == s.Handle || word == s.Name || word == string(s.Type)
 	}
+	var known []string
+	for _, s := range sensors {
+		known = append(known, s.Name, string(s.Type), s.Handle)
+	}
 	for _, word := range wanted {
 		if !slices.ContainsFunc(sensors, func(s sensorapi.Sensor) bool { return is(s, word) }) {
-			return fmt.Errorf(`no sensor has the handle, name or type %q; "rubus sensors" lists them`, word)
+			return fmt.Errorf(`no sensor has the handle, name or type %q%s; "rubus sensors" lists them`,
+				word, textfile.Suggest(word, known))
 		}
 	}
 	if len(sensors) == 0 {

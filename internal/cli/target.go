@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -31,7 +32,8 @@ func (t *tool) onDevice(action func(ctx context.Context, device *remote.Device, 
 		if err != nil {
 			return err
 		}
-		return action(command.Context(), remote.New(target), args)
+		ctx, device := command.Context(), remote.New(target)
+		return withNearest(ctx, device, args, device.WithAdvice(action(ctx, device, args)))
 	}
 }
 
@@ -66,7 +68,34 @@ func (t *tool) target() (remote.Target, error) {
 	if isRunning && os.Getenv(secrets.PasswordVariable) == "" && target.URL == running.URL && target.Password == access.Password {
 		return running, nil
 	}
+	if target.Password == access.Password { // and not one in the URL
+		target.PasswordAdvice = passwordAdvice(cfg.Hostname, hostnameIn(target.URL), access)
+	}
 	return target, err
+}
+
+// maxHostsShown keeps the advice short on a computer that has built many devices.
+const maxHostsShown = 8
+
+// passwordAdvice says whose password was tried at a host. No other is: each would be given away to that host.
+func passwordAdvice(hostname, host string, access secrets.Access) string {
+	const variable = "$" + secrets.PasswordVariable
+	if access.Source == variable {
+		return fmt.Sprintf("it came from %s, so correct that, or unset it and name the device with --hostname", variable)
+	}
+	advice := fmt.Sprintf("it is that of the hostname %q, from %s", hostname, access.Source)
+	if access.Source == "" {
+		advice = fmt.Sprintf("this computer has none for the hostname %q", hostname)
+	}
+	others := slices.DeleteFunc(secrets.Hosts(), func(other string) bool { return other == hostname })
+	if slices.Contains(others, host) {
+		return fmt.Sprintf("%s.\nFor that of %s, add --hostname %[2]s", advice, host)
+	}
+	advice += fmt.Sprintf(".\nIf the device was built with --hostname, give the same here; or set %s", variable)
+	if len(others) > 0 && len(others) <= maxHostsShown {
+		advice += ". This computer also has the password of " + strings.Join(others, ", ")
+	}
+	return advice
 }
 
 func hostnameIn(named string) string {
@@ -78,11 +107,12 @@ func hostnameIn(named string) string {
 // parseTarget reads a host, host:port or URL. What it lacks comes from access.
 func parseTarget(named string, access secrets.Access) (remote.Target, error) {
 	scheme, port := access.Endpoint()
+	withoutZone, _, _ := strings.Cut(named, "%")
 	switch {
 	case strings.Contains(named, "://"):
 		port = ""
-	case net.ParseIP(named) != nil && strings.Contains(named, ":"):
-		named = scheme + "://[" + named + "]"
+	case net.ParseIP(withoutZone) != nil && strings.Contains(named, ":"):
+		named = scheme + "://[" + strings.Replace(named, "%", "%25", 1) + "]"
 	default:
 		named = scheme + "://" + named
 	}

@@ -19,8 +19,6 @@ import (
 	"github.com/rubus-os/rubus/internal/wificonf"
 )
 
-const noInterface = "org.varlink.service.InterfaceNotFound"
-
 // onRadio is onDevice for a command that needs the Wi-Fi services. Without them it says why there is no radio.
 func (t *tool) onRadio(action func(context.Context, *remote.Device, []string) error) func(*cobra.Command, []string) error {
 	return t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {

@@ -44,13 +44,19 @@ func (c *Config) checkUpdate() error {
 			return c.At("Update", key).Errorf("%s %q must be a number from 1 to 65535", key, port)
 		}
 	}
+	for _, pem := range [][2]string{{"CertPEM", u.CertPEM}, {"KeyPEM", u.KeyPEM}} {
+		if key, text := pem[0], pem[1]; text != "" && !strings.Contains(text, "-----BEGIN") { // it may be a secret
+			return c.At("Update", key).Errorf(`%s takes the PEM text itself, and not a path; `+
+				`to name files, write "UseTLS": "cert.pem,key.pem" in place of CertPEM and KeyPEM`, key)
+		}
+	}
 	switch {
 	case !slices.Contains([]string{"", "off", "self-signed"}, u.UseTLS) && strings.Count(u.UseTLS, ",") != 1:
 		return c.At("Update", "UseTLS").Errorf(`UseTLS must be "self-signed", "off" or "cert.pem,key.pem"`)
 	case (u.CertPEM == "") != (u.KeyPEM == ""):
-		return c.At("Update").Errorf("CertPEM and KeyPEM go together")
+		return c.At("Update").Errorf("CertPEM and KeyPEM go together; set both, or neither")
 	case u.NoPassword && u.HTTPPassword != "":
-		return c.At("Update", "NoPassword").Errorf("NoPassword contradicts HTTPPassword")
+		return c.At("Update", "NoPassword").Errorf("NoPassword contradicts HTTPPassword; remove one of them")
 	}
 	return nil
 }
@@ -74,6 +80,8 @@ func (c *Config) checkPackages() error {
 		}
 		for i, pkg := range list {
 			switch at := c.At(key, strconv.Itoa(i)); {
+			case strings.Contains(pkg, "://"):
+				return at.Errorf("%q is a URL; an import path begins with the host, as in github.com/you/app", pkg)
 			case pkg == "" || pkg[0] == '-' || strings.ContainsAny(pkg, " \t\n@"):
 				return at.Errorf("%q is not the import path of a package; its version belongs in go.mod", pkg)
 			case slices.Contains(all, pkg):
@@ -120,7 +128,7 @@ func (c *Config) checkBoot() error {
 	case !slices.Contains(strings.Fields(arguments), argument):
 		return c.At("KernelExtraArgs").Errorf("KernelExtraArgs must hold %q, or the card does not boot Rubus", argument)
 	case c.Kernel() == "":
-		return c.At("KernelPackage").Errorf("KernelPackage is empty")
+		return c.At("KernelPackage").Errorf("KernelPackage is empty; leave the key out for the Pi's kernel")
 	}
 	for i, mount := range c.MountDevices {
 		if mount.Source == "" || !path.IsAbs(mount.Target) {

@@ -36,6 +36,16 @@ func TestMistakesNameFileLineAndCause(t *testing.T) {
 		`"Environment": "A=b"`:               `5: Environment must be a list in [ ], not text in quotes`,
 		`"Environment": ["A=b", "hunter22"]`: `5: entry 2 of Environment must have the form NAME=value`,
 		`"GokrazyPackages": ["-toolexec=x"]`: `5: "-toolexec=x" is not the import path of a package; its version belongs in go.mod`,
+		`"HTTPPassword": "hunter22"`:         `5: unknown key "HTTPPassword" here; it belongs in Update`,
+		`"DontStart": true`:                  `5: unknown key "DontStart" here; it belongs in an entry of PackageConfig`,
+		`"Update": {"Packages": []}`:         `5: unknown key "Packages" here; it belongs at the top level`,
+		`"SerialConsole": "C:\Users"`:        `5: a backslash in text must be doubled; in a path, write / in its place`,
+		`"SerialConsole": 'off'`:             `5: JSON takes " around text, and not '`,
+		`SerialConsole: "off"`:               `5: a key must stand between two "`,
+		`"SerialConsole": off`:               `5: text must stand between two "; true and false are in small letters`,
+		`"SerialConsole": "off`:              `5: the text has no closing quote on its line; a line break in it is written \n`,
+		`"Update": {"CertPEM": "tls/cert.pem"}`: `5: CertPEM takes the PEM text itself, and not a path; ` +
+			`to name files, write "UseTLS": "cert.pem,key.pem" in place of CertPEM and KeyPEM`,
 
 		`"PackageConfig": {"example.com/ap": {}}`:                     `5: PackageConfig names example.com/ap, which is not in Packages (did you mean "example.com/app"?)`,
 		`"PackageConfig": {"example.com/app": {"WaitFor": ["wifi"]}}`: `5: unknown condition "wifi"; WaitFor takes clock, net-route and net-online`,

@@ -21,6 +21,7 @@ import (
 	"github.com/rubus-os/rubus/internal/durable"
 	"github.com/rubus-os/rubus/internal/layout"
 	"github.com/rubus-os/rubus/internal/policy"
+	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/internal/upstream"
 	"github.com/rubus-os/rubus/pkg/hal/storage"
 )
@@ -234,7 +235,8 @@ func (d *Daemon) edit(ctx context.Context, name string, change func(*app) error)
 func (d *Daemon) SetPermission(ctx context.Context, in installdapi.SetPermissionIn) error {
 	return d.edit(ctx, in.Name, func(a *app) error {
 		if !slices.Contains(a.manifest.Permissions, in.Permission) {
-			return fmt.Errorf("%s does not ask for %.128s, only for %v", a.name, in.Permission, a.manifest.Permissions)
+			return fmt.Errorf("%s does not ask for %.128s%s, only for %v",
+				a.name, in.Permission, textfile.Suggest(in.Permission, a.manifest.Permissions), a.manifest.Permissions)
 		}
 		if a.Revoked = slices.DeleteFunc(slices.Clone(a.Revoked), func(name string) bool { return name == in.Permission }); !in.Granted {
 			a.Revoked = append(a.Revoked, in.Permission)

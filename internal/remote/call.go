@@ -23,6 +23,9 @@ func Call[Out, In any](ctx context.Context, d *Device, method string, in In) (ou
 	if body, err = d.Fetch(ctx, http.MethodPost, "/api/"+url.PathEscape(method), "application/json", body); err != nil {
 		return out, err
 	}
+	if !json.Valid(body) {
+		return out, fmt.Errorf("%s is not a Rubus device: its answer is not JSON", d.URL)
+	}
 	return out, json.Unmarshal(body, &out)
 }
 

@@ -20,7 +20,6 @@ import (
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/process"
-	"github.com/rubus-os/rubus/internal/secrets"
 )
 
 const (
@@ -34,7 +33,7 @@ var (
 	// ErrUnreachable means that no answer came.
 	ErrUnreachable = errors.New("cannot reach the device")
 	// ErrPassword means that the device refused the password.
-	ErrPassword = errors.New("the device refused the password; set $" + secrets.PasswordVariable + " to the right one")
+	ErrPassword = errors.New("the device refused the password")
 )
 
 // Target says where a device is, and how to get in.
@@ -44,6 +43,8 @@ type Target struct {
 	Password string `json:"password"`
 	// CertPEM, if set, is a certificate that is accepted under any name.
 	CertPEM string `json:"certificate,omitempty"`
+	// PasswordAdvice says what to do if the password is refused.
+	PasswordAdvice string `json:"-"`
 }
 
 // Device is a client for one device.
@@ -60,7 +61,7 @@ func New(target Target) *Device {
 			InsecureSkipVerify: true, //nolint:gosec // the certificate is compared, byte for byte, below
 			VerifyConnection: func(state tls.ConnectionState) error {
 				if !bytes.Equal(state.PeerCertificates[0].Raw, pinned.Bytes) {
-					return errors.New("its TLS certificate is not the one kept for it")
+					return errOtherCertificate
 				}
 				return nil
 			},
@@ -83,20 +84,17 @@ func (d *Device) NewRequest(ctx context.Context, method, path string, body io.Re
 func (d *Device) Do(request *http.Request) (*http.Response, error) {
 	response, err := d.http.Do(request)
 	if failed, ok := errors.AsType[*url.Error](err); ok {
-		return nil, fmt.Errorf("%w at %s: %w", ErrUnreachable, d.URL, failed.Err)
+		return nil, d.unreachable(request.URL.Hostname(), failed.Err)
 	}
 	if err != nil || response.StatusCode == http.StatusOK || response.StatusCode == http.StatusSwitchingProtocols {
 		return response, err
 	}
 	defer response.Body.Close()
 	body, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswer)) // the status says enough
-	failure := new(overview.CallError)
-	switch {
-	case response.StatusCode == http.StatusUnauthorized:
-		return nil, ErrPassword
-	case response.StatusCode == http.StatusFound:
-		return nil, fmt.Errorf("the device is served at %s", response.Header.Get("Location"))
-	case json.Unmarshal(body, failure) == nil && failure.Name != "":
+	if err := d.misdirected(response, string(body)); err != nil {
+		return nil, err
+	}
+	if failure := new(overview.CallError); json.Unmarshal(body, failure) == nil && failure.Name != "" {
 		return nil, failure
 	}
 	return nil, &StatusError{response.StatusCode, plaintext.Cut(strings.TrimSpace(string(body)), 1000)}

@@ -73,6 +73,21 @@ func password(cfg *config.Config, store store, create bool) (password, source st
 	return password, source, err
 }
 
+// Hosts returns the hostnames that have a password of their own on this computer.
+func Hosts() (hosts []string) {
+	s := storeFor("")
+	if s.err != nil {
+		return nil
+	}
+	entries, _ := os.ReadDir(s.host) // then there are none
+	for _, entry := range entries {
+		if _, err := os.Stat(filepath.Join(s.host, entry.Name(), passwordFile)); err == nil {
+			hosts = append(hosts, entry.Name())
+		}
+	}
+	return hosts
+}
+
 // A store is gok's configuration directory, as it applies to one host.
 type store struct {
 	shared, host string

@@ -3,6 +3,7 @@ package secrets
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -68,4 +69,19 @@ func TestCertificateIsMadeOnceAndThenUsed(t *testing.T) {
 
 	_, err := Ensure(&config.Config{Hostname: "shed", Update: config.Update{CertPEM: made.CertPEM, KeyPEM: "no key"}})
 	require.ErrorContains(t, err, "the TLS certificate")
+
+	other := ensure(t, config.Config{Hostname: "barn", Update: config.Update{UseTLS: "self-signed"}})
+	binary := filepath.Join(t.TempDir(), "cert.der")
+	require.NoError(t, os.WriteFile(binary, []byte{0x30, 0x82, 1, 2}, 0o600))
+	for want, update := range map[string]config.Update{
+		"are swapped":            {CertPEM: made.KeyPEM, KeyPEM: made.CertPEM},
+		"to another certificate": {CertPEM: made.CertPEM, KeyPEM: other.KeyPEM},
+		"with line breaks":       {CertPEM: strings.ReplaceAll(made.CertPEM, "\n", " "), KeyPEM: made.KeyPEM},
+		"has a passphrase":       {CertPEM: made.CertPEM, KeyPEM: "-----BEGIN ENCRYPTED PRIVATE KEY-----\n"},
+		"cert.der is not PEM":    {UseTLS: binary + "," + binary},
+		"with no ~":              {UseTLS: "~/cert.pem,~/key.pem"},
+	} {
+		_, err := Ensure(&config.Config{Hostname: "shed", Update: update})
+		require.ErrorContains(t, err, want)
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
 // Positions says where the keys of a file are.
@@ -41,9 +42,10 @@ func DecodeJSON[T any](f File, into *T) (Positions, error) {
 	if err := json.Unmarshal([]byte(f.Text), new(json.RawMessage)); err != nil {
 		return positions, f.jsonSyntaxError(err)
 	}
-	w := jsonWalker{file: f, decoder: json.NewDecoder(strings.NewReader(f.Text)), positions: positions, line: 1}
+	w := jsonWalker{root: reflect.TypeFor[T](), file: f, positions: positions, line: 1}
+	w.decoder = json.NewDecoder(strings.NewReader(f.Text))
 	w.decoder.UseNumber()
-	if err := w.value(reflect.TypeFor[T](), nil); err != nil {
+	if err := w.value(w.root, nil); err != nil {
 		return positions, err
 	}
 	err := json.Unmarshal([]byte(f.Text), into)
@@ -70,6 +72,16 @@ func (f File) jsonSyntaxError(err error) error {
 		complaint = "JSON allows no comments"
 	case c == '"' && strings.Contains(complaint, "after"):
 		complaint = "a comma or colon is missing before this text"
+	case strings.Contains(complaint, "escape"):
+		complaint = `a backslash in text must be doubled; in a path, write / in its place`
+	case c == '\n' && strings.Contains(complaint, "in string"):
+		complaint = `the text has no closing quote on its line; a line break in it is written \n`
+	case c == '\'':
+		complaint = `JSON takes " around text, and not '`
+	case strings.Contains(complaint, "beginning of object key") && unicode.IsLetter(rune(c)) && c < 0x80:
+		complaint = `a key must stand between two "`
+	case strings.Contains(complaint, "in literal") || (unicode.IsLetter(rune(c)) && c < 0x80):
+		complaint = `text must stand between two "; true and false are in small letters`
 	case c >= 0x80:
 		complaint = "unexpected character"
 	}
@@ -78,6 +90,7 @@ func (f File) jsonSyntaxError(err error) error {
 
 // A jsonWalker follows valid JSON and a Go type side by side.
 type jsonWalker struct {
+	root      reflect.Type
 	file      File
 	decoder   *json.Decoder
 	positions Positions
@@ -151,14 +164,17 @@ func (w *jsonWalker) key(t reflect.Type, path []string) (string, reflect.Type, e
 			if !field.IsExported() {
 				continue
 			}
-			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-			name = cmp.Or(name, field.Name)
+			name := keyOf(field)
 			if known = append(known, name); strings.EqualFold(name, key) {
 				key, inner = name, field.Type
 			}
 		}
 	}
 	if inner == nil {
+		if place, found := placeOf(w.root, key, maxPlaceDepth); found {
+			place = cmp.Or(place, "at the top level")
+			return "", nil, w.here().Errorf("unknown key %q here; it belongs %s", key, place)
+		}
 		return "", nil, w.here().Errorf("unknown key %q%s", key, Suggest(key, known))
 	}
 	if path = append(path, key); w.positions.Has(path...) {
@@ -166,6 +182,40 @@ func (w *jsonWalker) key(t reflect.Type, path []string) (string, reflect.Type, e
 	}
 	w.positions.set(path, w.line)
 	return key, inner, nil
+}
+
+func keyOf(field reflect.StructField) string {
+	name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+	return cmp.Or(name, field.Name)
+}
+
+// maxPlaceDepth ends the search in a type that holds itself.
+const maxPlaceDepth = 4
+
+// placeOf finds a key anywhere in a type. The place is empty for the type's own keys.
+func placeOf(t reflect.Type, key string, depth int) (place string, found bool) {
+	for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice || t.Kind() == reflect.Map {
+		t = t.Elem()
+	}
+	if t.Kind() != reflect.Struct || depth == 0 {
+		return "", false
+	}
+	for field := range t.Fields() {
+		if !field.IsExported() {
+			continue
+		}
+		if strings.EqualFold(keyOf(field), key) {
+			return "", true
+		}
+		if inner, has := placeOf(field.Type, key, depth-1); has && !found {
+			within := "in "
+			if field.Type.Kind() == reflect.Map || field.Type.Kind() == reflect.Slice {
+				within = "in an entry of "
+			}
+			place, found = cmp.Or(inner, within+keyOf(field)), true
+		}
+	}
+	return place, found
 }
 
 const (
