@@ -97,7 +97,7 @@ func (d *Daemon) NoteLoadProblem(err error) {
 }
 
 // Guard returns [ErrReload] when the driver is to be reloaded. reloadable says whether there is a
-// chip whose driver can be. While the radio is well, or there is no such chip, it sets no timer.
+// chip whose driver can be. While the radio is well it sets no timer, and with no such chip only one.
 func (d *Daemon) Guard(ctx context.Context, dir string, clock bootclock.Clock, reloadable func() bool) error {
 	past := durable.Open[reloads](filepath.Join(dir, reloadsFile), reloadsVersion)
 	missingSince, shown := time.Time{}, ""
@@ -116,7 +116,7 @@ func (d *Daemon) Guard(ctx context.Context, dir string, clock bootclock.Clock, r
 		var due <-chan time.Time
 		problem := ""
 		switch {
-		case symptom == "" || !reloadable():
+		case symptom == "", wait <= 0 && !reloadable(): // the kernel may find the chip only after our start
 		case wait <= 0:
 			// Without the record nothing would bound the reloads.
 			err := durable.Save(filepath.Join(dir, reloadsFile), reloadsVersion, append(recent, clock.Now()))

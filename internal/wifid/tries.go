@@ -25,6 +25,8 @@ const (
 	tryPause = 300 * time.Millisecond
 	// listens is how often the access point is called before a further try. The kernel forgets one that was silent.
 	listens = 3
+	// stoodTime is when a link is past its handshake. Its end is then no failed try.
+	stoodTime = 15 * time.Second
 )
 
 // A try is how one of them has ended.
@@ -33,6 +35,7 @@ type try struct {
 	handshake wifi.Handshake
 	// associated is set if it came further than that.
 	associated bool
+	connected  time.Time
 }
 
 // hold joins, and returns when the link has ended or every try has failed.
@@ -51,6 +54,8 @@ func (d *Daemon) hold(ctx context.Context, l *link, target wifi.Target, patient 
 		case err != nil:
 			return err
 		case target.AdHoc, last.Reason == wifi.Lost, last.Reason == wifi.SecurityUnsupported:
+			return last.Failure
+		case !last.connected.IsZero() && time.Since(last.connected) > stoodTime:
 			return last.Failure
 		case last.Reason == wifi.WrongPassword && target.Security == wifi.Open:
 			return last.Failure
@@ -100,7 +105,8 @@ func (d *Daemon) try(ctx context.Context, l *link, target wifi.Target, again boo
 			l.Stage, l.BSSID, l.Frequency = wifidapi.Stage(now.Stage), now.BSSID.String(), int64(now.Frequency)
 			l.Handshake = string(target.Handshake)
 		})
-		if now.Stage == wifi.Connected {
+		if now.Stage == wifi.Connected && t.connected.IsZero() {
+			t.connected = time.Now()
 			release()
 		}
 	})

@@ -136,6 +136,9 @@ func (m *machine) fail(reason wifiapi.Reason, detail string) {
 	l := m.current
 	m.failure = l.failure(reason, detail)
 	m.service.noteFailure(l.ID, m.failure)
+	if l.connected.IsZero() && (reason == wifiapi.ReasonNoLease || reason == wifiapi.ReasonLost) {
+		m.doubted = l.handshake
+	}
 	if r := m.request; r != nil && r.ID == l.ID {
 		// These may be the fault of one access point, or of one moment.
 		passing := reason == wifiapi.ReasonRejected || reason == wifiapi.ReasonNotFound || reason == wifiapi.ReasonLost
@@ -170,7 +173,7 @@ func (m *machine) enterObtaining() {
 
 func (m *machine) inObtaining(msg message) bool {
 	if msg == leaseTimer {
-		m.current.connected, m.doubted = time.Time{}, m.current.handshake
+		m.current.connected = time.Time{}
 		m.fail(wifiapi.ReasonNoLease, "no DHCP server has given an address")
 	}
 	return msg == leaseTimer

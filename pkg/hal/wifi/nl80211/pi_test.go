@@ -26,6 +26,7 @@ const (
 	silent     fault = "no word"
 	refused    fault = "the command fails"
 	noData     fault = "no data passes"
+	dropped    fault = "the link ends at once"
 	noKeys     fault = "no key is taken"
 	lostFourth fault = "message 4 is lost"
 	// turnedAway is a lost frame of the association, or an access point that is full or steering.
@@ -143,6 +144,11 @@ func (p *pi) connect(key []byte) error {
 	case p.fault == turnedAway:
 		p.cached = false
 		go l.result(time.Second, 16)
+	case p.fault == dropped && bytes.Equal(key, masterKey):
+		go func() {
+			l.result(time.Second, 0)
+			l.emit(time.Second, unix.NL80211_CMD_DISCONNECT, u16(unix.NL80211_ATTR_REASON_CODE, 2))
+		}()
 	case kind == wifi.OnHost:
 		go l.onHost(p.offer)
 	case p.fault == silent:

@@ -119,10 +119,10 @@ func (d *device) requests() (asked []wifi.Handshake) {
 
 var faults = map[wifi.Handshake][]fault{
 	wifi.OnHost: {silent, refused, noKeys, lostFourth, noData},
-	wifi.OnChip: {status16, silent, refused, noData},
+	wifi.OnChip: {status16, silent, refused, noData, dropped},
 }
 
-// Each case begins with the memory that the broken handshake has worked, or with none.
+// The broken one is always tried first: the host's by default, and the chip's since it has worked before.
 func TestARightPasswordJoinsWhenEitherHandshakeIsBroken(t *testing.T) {
 	for broken, sound := range map[wifi.Handshake]wifi.Handshake{wifi.OnHost: wifi.OnChip, wifi.OnChip: wifi.OnHost} {
 		for _, how := range faults[broken] {
