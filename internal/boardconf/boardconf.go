@@ -78,15 +78,6 @@ type Vibrator struct {
 	Hz        int64  `toml:"hz"`
 }
 
-// Battery is a battery behind an INA219.
-type Battery struct {
-	Chip       string  `toml:"chip"`
-	EmptyVolts float64 `toml:"empty_volts"`
-	FullVolts  float64 `toml:"full_volts"`
-	// Reversed is set if the chip's current is above 0 while the battery discharges.
-	Reversed bool `toml:"reversed"`
-}
-
 // Location is a receiver, a fixed position, or both.
 type Location struct {
 	Port      string   `toml:"port"`
@@ -167,17 +158,6 @@ func (c Config) checkVibrator() error {
 		return c.Positions.Of("vibrator", "hz").Errorf("hz goes with pwm, and is up to 100000")
 	case v.ActiveLow && v.Line == "":
 		return c.Positions.Of("vibrator", "active_low").Errorf("active_low goes with line")
-	}
-	return nil
-}
-
-func (c Config) checkBattery() error {
-	switch b := c.Battery; {
-	case b == nil:
-	case b.Chip == "":
-		return c.Positions.Of("battery").Errorf(`the battery needs its INA219, as in chip = "i2c1-40"`)
-	case !(0 < b.EmptyVolts && b.EmptyVolts < b.FullVolts && b.FullVolts <= 26):
-		return c.Positions.Of("battery", "full_volts").Errorf("the battery needs empty_volts, and full_volts above that, of up to 26")
 	}
 	return nil
 }

@@ -75,7 +75,7 @@ func checkBattery(battery *boardconf.Battery, declared []chips.Declared) error {
 			meters = append(meters, d.String())
 		}
 	}
-	if battery == nil || slices.Contains(meters, battery.Chip) {
+	if !battery.OnChip() || slices.Contains(meters, battery.Chip) {
 		return nil
 	}
 	return fmt.Errorf(`no [[chip]] declares an ina219 at %.32q%s; a place is like "i2c1-40"`,

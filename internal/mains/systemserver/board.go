@@ -36,18 +36,13 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 	has := func(feature string, present func(boarddapi.Hardware) bool) systemserver.Probe {
 		return systemserver.Probe{Feature: feature, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.Watch, func(out boarddapi.WatchOut) bool { return present(out.Hardware) })}
 	}
-	cell, hasCell := battery.FromKernel(boardd), systemserver.Probe{
-		Feature: system.FeatureBattery, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.WatchPower, func(out boarddapi.WatchPowerOut) bool { return len(out.Batteries) > 0 }),
-	}
-	if wiring.Battery != nil {
-		cell, hasCell = battery.FromINA219(sensorapi.NewClient(env.Service(sensorapi.Name)), *wiring.Battery), systemserver.Given(system.FeatureBattery, busdapi.Name, true)
-	}
+	batteryEntry, hasBattery := batteryOf(env, boardd, wiring.Battery)
 
 	entries := []systemserver.Entry{
 		{Name: "power", New: func() services.Service {
 			return power.New(boardd, initapi.NewClient(env.Service(initapi.Name)), wiring.PowerButton)
 		}},
-		{Name: "battery", Feature: system.FeatureBattery, New: func() services.Service { return battery.New(cell, env.Broadcasts()) }},
+		batteryEntry,
 		{Name: "bus", Feature: system.FeatureBus, New: func() services.Service { return bus.New(busdapi.NewClient(env.Service(busdapi.Name))) }},
 		{Name: "gpio", Feature: system.FeatureGPIO, New: func() services.Service { return gpio.New(boardd) }},
 		{Name: "pwm", Feature: system.FeatureGPIO, New: func() services.Service { return pwm.New(boardd) }},
@@ -65,7 +60,7 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		}})
 	}
 	return entries, []systemserver.Probe{
-		hasCell,
+		hasBattery,
 		// Bus and pwm also run without their hardware, to say which setting gives it.
 		systemserver.Given(system.FeatureBus, busdapi.Name, true),
 		has(system.FeatureGPIO, func(h boarddapi.Hardware) bool { return h.GPIO || len(h.PWM) > 0 }),
@@ -76,6 +71,23 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		systemserver.Given(system.FeatureVibrator, boarddapi.Name, wiring.Vibrator != nil),
 		systemserver.Given(system.FeatureLocation, "", wiring.Location != nil),
 	}
+}
+
+// batteryOf takes the INA219 that board.toml names, or else what the kernel knows.
+func batteryOf(env systemserver.Env, boardd boarddapi.Client, wiring *boardconf.Battery) (systemserver.Entry, systemserver.Probe) {
+	inKernel := func(out boarddapi.WatchPowerOut) bool { return len(out.Batteries) > 0 }
+	source := battery.FromKernel(boardd)
+	probe := systemserver.Probe{Feature: system.FeatureBattery, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.WatchPower, inKernel)}
+	if wiring.OnChip() {
+		source = battery.FromINA219(sensorapi.NewClient(env.Service(sensorapi.Name)), *wiring)
+		probe = systemserver.Given(system.FeatureBattery, busdapi.Name, true)
+	}
+	guard := battery.Guard{Init: initapi.NewClient(env.Service(initapi.Name)), Percent: battery.Never, RunDir: env.RunDir}
+	if percent, wanted := wiring.PowerOffLevel(); wanted {
+		guard.Percent = percent
+	}
+	service := func() services.Service { return battery.NewGuarded(source, env.Broadcasts(), guard) }
+	return systemserver.Entry{Name: "battery", Feature: system.FeatureBattery, New: service}, probe
 }
 
 // mayHaveSerial counts a USB device without a driver, so that opening its port tells why there is none.

@@ -1,4 +1,4 @@
-// Package battery is the service that tells of the battery.
+// Package battery is the service that tells of the battery, and powers off before that runs out.
 package battery
 
 import (
@@ -10,6 +10,7 @@ import (
 
 	"github.com/rubus-os/rubus/api/batteryapi"
 	"github.com/rubus-os/rubus/internal/change"
+	"github.com/rubus-os/rubus/internal/warning"
 	"github.com/rubus-os/rubus/pkg/services"
 	"github.com/rubus-os/rubus/pkg/system"
 )
@@ -36,14 +37,25 @@ type service struct {
 
 	mu     sync.Mutex
 	status batteryapi.Status
+	// watch is nil without a guard.
+	watch *watch
 }
 
-// New returns the service.
+// New returns a service that only tells.
 func New(source Source, broadcasts broadcaster) services.Service {
 	return &service{source: source, broadcasts: broadcasts, status: absent}
 }
 
+// NewGuarded returns one that also warns, and powers off.
+func NewGuarded(source Source, broadcasts broadcaster, guard Guard) services.Service {
+	return &service{source: source, broadcasts: broadcasts, status: absent, watch: newWatch(guard)}
+}
+
 func (s *service) Start(_ context.Context, host services.Host) error {
+	if s.watch != nil {
+		host.Go(s.guard)
+		host.Go(func(ctx context.Context) error { return warning.Follow(ctx, s.watch.Init, &s.changed, s.warning) })
+	}
 	host.Go(func(ctx context.Context) error {
 		return s.source(ctx, func(status batteryapi.Status) { s.update(ctx, status) })
 	})
@@ -59,7 +71,9 @@ func (s *service) update(ctx context.Context, now batteryapi.Status) {
 	} else if now.Percent >= 0 && now.Percent <= lowAt {
 		now.Low = true
 	}
-	s.status = now
+	if s.status = now; s.watch != nil {
+		s.watch.see(now)
+	}
 	s.mu.Unlock()
 	s.changed.Notify()
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"iter"
 	"math"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -25,7 +26,7 @@ var kernelStates = map[string]batteryapi.State{
 	"Charging": batteryapi.StateCharging, "Discharging": batteryapi.StateDischarging, "Full": batteryapi.StateIdle, "Not charging": batteryapi.StateIdle,
 }
 
-// FromKernel is the first battery that the kernel knows.
+// FromKernel is the battery that the kernel knows, or the fullest of several.
 func FromKernel(daemon daemonAPI) Source {
 	return func(ctx context.Context, tell func(batteryapi.Status)) error {
 		return upstream.Follow(ctx, daemon.WatchPower, func(out boarddapi.WatchPowerOut) error {
@@ -33,7 +34,7 @@ func FromKernel(daemon daemonAPI) Source {
 				tell(absent)
 				return nil
 			}
-			b := out.Batteries[0]
+			b := slices.MaxFunc(out.Batteries, func(a, b boarddapi.Supply) int { return cmp.Compare(a.Percent, b.Percent) })
 			status := batteryapi.Status{Present: true, State: cmp.Or(kernelStates[b.Status], batteryapi.StateUnknown), Percent: b.Percent, Volts: b.Volts, Amperes: b.Amperes}
 			if status.State == batteryapi.StateDischarging { // drivers differ in the sign
 				status.Amperes = -math.Abs(b.Amperes)
@@ -83,6 +84,11 @@ func FromINA219(sensors sensorsAPI, wiring boardconf.Battery) Source {
 				volts, smooth, amperes = nil, nil, nil
 				tell(absent)
 			case value := <-voltages:
+				if value < wiring.EmptyVolts/2 { // no battery that runs the board is so low: it is absent, or that was a bad reading
+					volts = nil
+					tell(absent)
+					continue
+				}
 				volts, smooth = &value, cmp.Or(smooth, new(value))
 				*smooth += (value - *smooth) / 6
 			case value := <-currents:

@@ -1,0 +1,126 @@
+package battery
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/rubus-os/rubus/api/batteryapi"
+	"github.com/rubus-os/rubus/api/initapi"
+	"github.com/rubus-os/rubus/internal/warning"
+)
+
+// A Pi that is off stays off until its supply is cut. So a needless power-off costs more than a missed one, which is only a
+// power cut, and every doubt counts against it.
+const (
+	// emptyFor is how long the battery must be empty, and discharging, in every reading.
+	emptyFor = 30 * time.Second
+	// margin is how far above the level, in percent, the warning begins and a battery counts as having had a charge.
+	margin = 10
+	// grace is the least that a device runs which has booted without that, so that it can be reached and mended.
+	grace = 5 * time.Minute
+	// drift is the share by which a voltage must change to be rising or falling.
+	drift = 0.015
+)
+
+// Never is the level at which the device is never powered off.
+const Never = -1
+
+// Guard says what is done about a battery that runs out.
+type Guard struct {
+	// Init shows the warning, and powers off.
+	Init interface {
+		warning.Board
+		PowerOff(context.Context, initapi.PowerOffIn) error
+	}
+	// Percent is the level at which the device is powered off, or [Never].
+	Percent int64
+	// RunDir outlives a restart of the service, but not a reboot.
+	RunDir string
+}
+
+// A watch follows the readings, and knows when the power-off is due.
+type watch struct {
+	Guard
+	started time.Time
+	// charged is set once the battery has had a charge in this boot. Until then, highest has the best of its readings.
+	charged bool
+	highest batteryapi.Status
+	// due is zero unless the battery is empty, as it has been since the reading first.
+	due   time.Time
+	first batteryapi.Status
+}
+
+func newWatch(guard Guard) *watch {
+	w := &watch{Guard: guard, started: time.Now()}
+	_, err := os.Stat(w.mark())
+	w.charged = err == nil
+	return w
+}
+
+func (w *watch) mark() string { return filepath.Join(w.RunDir, "battery-had-charge") }
+
+func (w *watch) see(now batteryapi.Status) {
+	if !w.charged && now.Percent > w.Percent+margin {
+		w.charged = true
+		_ = os.WriteFile(w.mark(), nil, 0o600) // without it, a restart of the service only delays the power-off
+	}
+	w.highest.Percent, w.highest.Volts = max(w.highest.Percent, now.Percent), max(w.highest.Volts, now.Volts)
+	empty := now.Present && now.State == batteryapi.StateDischarging && now.Percent >= 0 && now.Percent <= w.Percent
+	switch {
+	// One that has been empty since the boot and does not fall is a broken gauge, or a mistake in board.toml.
+	case !empty || (!w.charged && !isAbove(w.highest, now)):
+		w.due = time.Time{}
+	case w.due.IsZero() || isAbove(now, w.first): // it recovers from a load, or is charging whatever its state says
+		w.due, w.first = time.Now().Add(emptyFor), now
+		if earliest := w.started.Add(grace); !w.charged && w.due.Before(earliest) {
+			w.due = earliest
+		}
+	}
+}
+
+func isAbove(a, b batteryapi.Status) bool {
+	return a.Percent > b.Percent || (b.Volts > 0 && a.Volts > b.Volts*(1+drift))
+}
+
+// guard powers off when that is due, until ctx ends.
+func (s *service) guard(ctx context.Context) error {
+	return s.changed.Schedule(ctx, func() time.Duration {
+		s.mu.Lock()
+		due, now := s.watch.due, s.status
+		s.mu.Unlock()
+		if due.IsZero() {
+			return 0
+		} else if wait := time.Until(due); wait > 0 {
+			return wait
+		}
+		reason := fmt.Sprintf("the battery has run down to %d %%", now.Percent)
+		if err := s.watch.Init.PowerOff(ctx, initapi.PowerOffIn{Reason: reason}); err != nil && ctx.Err() == nil {
+			slog.Error("cannot power off", "reason", reason, "err", err)
+		}
+		return emptyFor
+	})
+}
+
+func (s *service) warning() initapi.Warning {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now, w := s.status, s.watch
+	near := now.State != batteryapi.StateCharging && now.Percent <= w.Percent+margin
+	if !now.Present || now.Percent < 0 || !(now.Low || near) {
+		return initapi.Warning{}
+	}
+	summary := fmt.Sprintf("The battery is down to %d %%.", now.Percent)
+	if !w.due.IsZero() {
+		summary += " The device is about to power off."
+	} else if now.Percent > w.Percent && w.Percent != Never {
+		summary += fmt.Sprintf(" The device powers off at %d %%.", w.Percent)
+	}
+	return initapi.Warning{
+		ID: "battery-low", Summary: summary,
+		Remedy: "Connect the charger. If the battery is not low, check [battery] in board.toml.",
+	}
+}
