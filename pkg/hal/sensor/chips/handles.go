@@ -21,7 +21,7 @@ func (c Config) Handles() (handles []string) {
 		}
 		for _, name := range c.Search {
 			for _, address := range chip.addresses {
-				if place := (bus.Place{Bus: name, Address: address}); chip.identify != nil && !slices.Contains(c.Ignore, place) {
+				if place := (bus.Place{Bus: name, Address: address}); chip.hasIdentity() && !slices.Contains(c.Ignore, place) {
 					add(place, chip)
 				}
 			}
