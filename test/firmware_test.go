@@ -61,6 +61,11 @@ func TestPinnedFirmware(t *testing.T) {
 		write(t, filepath.Join(proxy, name, "@v", version+suffix), content)
 	}
 	out, err = get()
+	require.Error(t, err)
+	require.Regexp(t, `(?s)extrafiles.tar is not the pinned Wi-Fi firmware: its SHA-256 is.*--wifi-firmware`, out)
+	require.Empty(t, testtool.Run(t, "tar", "-tf", kept))
+
+	out, err = get("--wifi-firmware", madeFirmware(t, "no rules", "no signature"))
 	require.NoError(t, err, out)
 	require.Contains(t, testtool.Run(t, "tar", "-tvf", kept), " brcm/brcmfmac43455-sdio.raspberrypi,4-model-b.bin -> ../cypress/cyfmac43455-sdio.bin")
 
@@ -68,4 +73,5 @@ func TestPinnedFirmware(t *testing.T) {
 	require.NoError(t, os.RemoveAll(filepath.Join(proxy, name)))
 	out, err = get()
 	require.NoError(t, err, out)
+	require.Contains(t, out, "Warning: the Pi 400 and CM4 with the 43456 chip will have no Wi-Fi")
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -20,16 +21,18 @@ import (
 
 // wifiOptions says what a build packs for Wi-Fi.
 type wifiOptions struct {
-	settings, firmware string
-	noFirmware         bool
+	settings   string
+	firmware   []string
+	noFirmware bool
 	// forPi is set if the build must have firmware.
 	forPi bool
 }
 
-const firmwareAdvice = "Name a tar or a folder with --wifi-firmware, or go without Wi-Fi with --no-wifi-firmware"
+const firmwareAdvice = "Name a folder, a tar or a .deb with --wifi-firmware, or go without Wi-Fi with --no-wifi-firmware"
 
 func (t *tool) withFirmware(command *cobra.Command) *cobra.Command {
-	command.Flags().StringVar(&t.wifi.firmware, "wifi-firmware", "", "take the Pi's Wi-Fi firmware from this `tar` or folder, now and in later builds")
+	command.Flags().StringArrayVar(&t.wifi.firmware, "wifi-firmware", nil,
+		"take the Pi's Wi-Fi firmware from this `folder`, tar, zip or .deb, now and in later builds; several add up")
 	command.Flags().BoolVar(&t.wifi.noFirmware, "no-wifi-firmware", false, "go on even if there is no Wi-Fi firmware, and do not get it")
 	command.MarkFlagsMutuallyExclusive("wifi-firmware", "no-wifi-firmware")
 	return command
@@ -46,27 +49,31 @@ func (t *tool) withWifi(command *cobra.Command) *cobra.Command {
 }
 
 // prepareFirmware leaves the firmware where config.json has the build look for it.
-func (t *tool) prepareFirmware(ctx context.Context, cfg *config.Config) (err error) {
-	file, source := image.FirmwareFile(cfg), t.wifi.firmware
-	switch _, _, keptErr := wififw.Pack(file); {
-	case file == "" && source != "":
+func (t *tool) prepareFirmware(ctx context.Context, cfg *config.Config) error {
+	file := image.FirmwareFile(cfg)
+	sources := slices.DeleteFunc(t.wifi.firmware, func(source string) bool { return source == "" })
+	switch _, keptNotes, keptErr := wififw.Pack(file); {
+	case file == "" && len(sources) > 0:
 		return cfg.At("PackageConfig").Errorf(`Wi-Fi firmware needs "ExtraFilePaths": {"/lib/firmware": "build/wifi-firmware"} in the PackageConfig of cmd/wifid`)
-	case source != "":
-	case file == "" || !t.wifi.forPi || t.wifi.noFirmware || keptErr == nil:
+	case len(sources) > 0:
+	case file == "" || !t.wifi.forPi || t.wifi.noFirmware:
+		return nil
+	case keptErr == nil:
+		t.warn(keptNotes...)
 		return nil
 	default:
 		fmt.Fprintln(t.log, "Getting the Wi-Fi firmware from", wififw.Pinned)
-		if source, err = wififw.Download(ctx); err != nil {
+		pinned, err := wififw.Download(ctx)
+		if err != nil {
 			return fmt.Errorf("%w\n%s", err, firmwareAdvice)
 		}
+		sources = []string{pinned}
 	}
-	packed, notes, err := wififw.Pack(source)
+	packed, notes, err := wififw.Pack(sources...)
 	if err != nil {
 		return err
 	}
-	for _, note := range notes {
-		fmt.Fprintln(t.log, "Warning:", note)
-	}
+	t.warn(notes...)
 	return writeFirmware(file, packed)
 }
 
@@ -109,7 +116,7 @@ func (t *tool) requireFirmware(file string) error {
 func (t *tool) firmwareCommand() *cobra.Command {
 	return t.withFirmware(&cobra.Command{
 		Use: "firmware", Short: "Get the Pi's Wi-Fi firmware for later builds, gok's too", Args: cobra.NoArgs,
-		Example: "  rubus wifi firmware\n  rubus wifi firmware --wifi-firmware firmware.tar",
+		Example: "  rubus wifi firmware\n  rubus wifi firmware --wifi-firmware firmware-brcm80211.deb --wifi-firmware wireless-regdb.deb",
 		RunE: func(command *cobra.Command, _ []string) error {
 			cfg, err := t.config()
 			if err != nil {

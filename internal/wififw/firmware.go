@@ -17,8 +17,9 @@ const (
 	// maxSize and maxFiles are several times what all Broadcom chips' firmware takes.
 	maxSize  = 256 << 20
 	maxFiles = 20_000
-	// maxLinks is as in Linux.
-	maxLinks = 40
+	// maxLinks and maxLinkSize are as in Linux.
+	maxLinks    = 40
+	maxLinkSize = 4096
 )
 
 // An entry is a file, or a symlink.
@@ -61,17 +62,6 @@ func (f files) exists(name string) bool {
 	return isFile || (name != "" && slices.ContainsFunc(f.names(), func(other string) bool { return strings.HasPrefix(other, name+"/") }))
 }
 
-// has reports whether a pattern in brcm matches a file with content.
-func (f files) has(pattern string) bool {
-	return slices.ContainsFunc(f.names(), func(name string) bool {
-		matches, _ := path.Match(path.Join(f.resolve("brcm"), pattern), name) // the pattern is valid
-		return matches && len(f[f.resolve(name)].data) > 0
-	})
-}
-
-// chips has the stem of each chip's files, and its boards.
-var chips = [][2]string{{"brcmfmac43455-sdio", "3 A+, 3 B+, 4 and 5"}, {"brcmfmac4343[06]*-sdio", "3 B and Zero 2 W"}}
-
 // CheckLinks fails if a symlink dangles. It takes each file below /lib/firmware, with its target if it is a symlink.
 func CheckLinks(targets map[string]string) error {
 	f := files{}
@@ -90,25 +80,6 @@ func (f files) checkLinks() error {
 		}
 	}
 	return errors.Join(errs...)
-}
-
-// check returns what is missing for some boards, and fails if the firmware would work on none.
-func (f files) check() (notes []string, err error) {
-	if err := f.checkLinks(); err != nil {
-		return nil, err
-	}
-	for _, chip := range chips {
-		if !f.has(chip[0]+"*.bin") || !f.has(chip[0]+"*.txt") {
-			notes = append(notes, fmt.Sprintf("the Pi %s will have no Wi-Fi: brcm/%s needs a .bin and a .txt", chip[1], chip[0]))
-		}
-	}
-	if len(notes) == len(chips) {
-		return nil, errors.New("it has no Pi's firmware, such as brcm/brcmfmac43455-sdio.bin with its .txt")
-	}
-	if !f.exists(f.resolve("regulatory.db")) || !f.exists(f.resolve("regulatory.db.p7s")) {
-		notes = append(notes, "a region will have no effect: that needs regulatory.db and regulatory.db.p7s")
-	}
-	return notes, nil
 }
 
 // pack writes a tar that is the same for the same files. It has no entries for directories, which gok makes by itself.
@@ -131,29 +102,44 @@ func (f files) pack() ([]byte, error) {
 	return packed.Bytes(), err
 }
 
-// Pack reads a tar or a folder, and returns a tar of what goes into /lib/firmware, with notes on what that lacks.
-func Pack(source string) (packed []byte, notes []string, err error) {
-	found, err := read(source)
-	if err == nil {
+// Pack reads folders and archives, each over those before it. It returns a tar of what goes
+// into /lib/firmware, with notes on what that lacks.
+func Pack(sources ...string) (packed []byte, notes []string, err error) {
+	all := files{}
+	for _, source := range sources {
+		found, err := read(source)
+		if err != nil {
+			return nil, nil, fmt.Errorf("the Wi-Fi firmware %s: %w", source, err)
+		}
 		found = found.rooted()
-		notes, err = found.check()
+		found.install()
+		maps.Copy(all, found)
 	}
-	if err == nil {
-		packed, err = found.pack()
+	if notes, err = all.check(); err == nil {
+		packed, err = all.pack()
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("the Wi-Fi firmware %s: %w", source, err)
+		return nil, nil, fmt.Errorf("the Wi-Fi firmware %s: %w", strings.Join(sources, " with "), err)
 	}
 	return packed, notes, nil
 }
 
-// rooted returns what is beside the directory brcm, wherever that is. The files of that directory alone will do too.
-func (f files) rooted() files {
-	prefix, found := "", false
-	for _, name := range f.names() {
-		if i := strings.Index("/"+name+"/", "/brcm/"); i >= 0 && (!found || i < len(prefix)) {
-			prefix, found = name[:i], true
+// rootOf returns the shortest path to a directory or a file whose name begins so.
+func (f files) rootOf(name string) (prefix string, found bool) {
+	for _, other := range f.names() {
+		if i := strings.Index("/"+other+"/", "/"+name); i >= 0 && (!found || i < len(prefix)) {
+			prefix, found = other[:i], true
 		}
+	}
+	return prefix, found
+}
+
+// rooted returns what is beside the directory brcm, wherever that is. The files of
+// that directory alone will do too, and so will the regulatory database.
+func (f files) rooted() files {
+	prefix, found := f.rootOf("brcm/")
+	if _, bare := f.rootOf("brcmfmac"); !found && !bare {
+		prefix, _ = f.rootOf("regulatory.db")
 	}
 	below := files{}
 	for name, e := range f {

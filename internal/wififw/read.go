@@ -2,6 +2,7 @@ package wififw
 
 import (
 	"archive/tar"
+	"archive/zip"
 	"bufio"
 	"bytes"
 	"compress/gzip"
@@ -14,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
 )
 
 type reader struct {
@@ -31,6 +33,14 @@ func read(source string) (files, error) {
 	if info, err := file.Stat(); err == nil && info.IsDir() {
 		return r.files, r.folder(os.DirFS(source))
 	}
+	if strings.EqualFold(path.Ext(source), ".zip") {
+		zipped, err := zip.OpenReader(source)
+		if err != nil {
+			return nil, err
+		}
+		defer zipped.Close()
+		return r.files, r.zipped(zipped.File)
+	}
 	return r.files, r.archive(file)
 }
 
@@ -39,7 +49,7 @@ func (r *reader) add(name, link string, content io.Reader) error {
 	if name = path.Clean(strings.TrimPrefix(name, "/")); !fs.ValidPath(name) {
 		return fmt.Errorf("%s leaves the archive", name)
 	}
-	if base := path.Base(name); strings.HasPrefix(base, "._") || base == ".DS_Store" || strings.HasPrefix(name, ".git/") {
+	if base := path.Base(name); strings.HasPrefix(base, "._") || base == ".DS_Store" || strings.Contains("/"+name, "/.git/") {
 		return nil
 	}
 	data, err := io.ReadAll(io.LimitReader(content, maxSize-r.size+1))
@@ -53,6 +63,8 @@ func (r *reader) add(name, link string, content io.Reader) error {
 func (r *reader) folder(dir fs.FS) error {
 	return fs.WalkDir(dir, ".", func(name string, e fs.DirEntry, err error) error {
 		switch {
+		case err == nil && e.IsDir() && e.Name() == ".git":
+			return fs.SkipDir
 		case err != nil || e.IsDir():
 			return err
 		case !e.Type().IsRegular():
@@ -71,27 +83,65 @@ func (r *reader) folder(dir fs.FS) error {
 	})
 }
 
-func (r *reader) archive(file io.Reader) (err error) {
-	buffered := bufio.NewReader(file)
-	file = buffered
-	switch magic, _ := buffered.Peek(4); { // a short file is no tar either
-	case bytes.HasPrefix(magic, []byte{0x1f, 0x8b}):
-		file, err = gzip.NewReader(buffered)
-	case bytes.Equal(magic, []byte{0x28, 0xb5, 0x2f, 0xfd}):
-		var decoder *zstd.Decoder
-		if decoder, err = zstd.NewReader(buffered); err == nil {
-			defer decoder.Close()
-			file = decoder
+func (r *reader) zipped(members []*zip.File) error {
+	for _, member := range members {
+		if member.Mode().IsDir() {
+			continue
+		}
+		content, err := member.Open()
+		if err != nil {
+			return err
+		}
+		var link []byte
+		if member.Mode()&fs.ModeSymlink != 0 { // its content is its target
+			link, err = io.ReadAll(io.LimitReader(content, maxLinkSize))
+		}
+		if err := errors.Join(err, r.add(member.Name, string(link), content), content.Close()); err != nil {
+			return err
 		}
 	}
+	return nil
+}
+
+func beginsWith(file *bufio.Reader, magic string) bool {
+	start, _ := file.Peek(len(magic)) // a shorter file does not
+	return string(start) == magic
+}
+
+func decompress(file *bufio.Reader) (io.Reader, error) {
+	switch {
+	case beginsWith(file, "\x1f\x8b"):
+		return gzip.NewReader(file)
+	case beginsWith(file, "\x28\xb5\x2f\xfd"):
+		return zstd.NewReader(file, zstd.WithDecoderConcurrency(1)) // so there is nothing to close
+	case beginsWith(file, "\xfd7zXZ\x00"):
+		return xz.NewReader(file)
+	}
+	return file, nil
+}
+
+// archive reads a tar or a .deb.
+func (r *reader) archive(file io.Reader) error {
+	buffered := bufio.NewReader(file)
+	if beginsWith(buffered, debMagic) {
+		data, err := debData(buffered)
+		if err != nil {
+			return err
+		}
+		buffered = bufio.NewReader(data)
+	}
+	file, err := decompress(buffered)
 	// Go's reader takes an end in the padding after a file for the archive's.
 	rest := &io.LimitedReader{R: file, N: 2 * maxSize}
 	for archive := tar.NewReader(rest); err == nil; {
 		var header *tar.Header
 		if header, err = archive.Next(); errors.Is(err, io.EOF) && rest.N%512 == 0 && rest.N > 0 {
 			_, err = io.Copy(io.Discard, io.LimitReader(file, 1<<20)) // so that a checksum at the end is checked
-			return err
-		} else if err != nil {
+			if !errors.Is(err, io.ErrUnexpectedEOF) {
+				return err
+			}
+		}
+		if err != nil {
 			break
 		}
 		switch header.Typeflag {
@@ -103,7 +153,7 @@ func (r *reader) archive(file io.Reader) (err error) {
 		}
 	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, tar.ErrHeader) {
-		return errors.New("it is cut off, or is no tar; that may be plain, or compressed with gzip or zstd")
+		return errors.New("it is cut off, or is no tar; that may be plain, or compressed with gzip, xz or zstd, or be in a .deb")
 	}
 	return err
 }

@@ -3,6 +3,7 @@ package wififw
 import (
 	"bytes"
 	"compress/gzip"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -12,12 +13,19 @@ import (
 )
 
 func whole() files {
-	return files{
-		"cypress/cyfmac43455-sdio.bin": {data: []byte("blob")}, "brcm/brcmfmac43455-sdio.bin": {link: "../cypress/cyfmac43455-sdio.bin"},
-		"brcm/brcmfmac43455-sdio.txt": {data: []byte("nvram")}, "brcm/brcmfmac43455-sdio.raspberrypi,4-model-b.bin": {link: "/lib/firmware/brcm/brcmfmac43455-sdio.bin"},
-		"brcm/brcmfmac43436-sdio.bin": {data: []byte("blob")}, "brcm/brcmfmac43436-sdio.txt": {data: []byte("nvram")},
-		"regulatory.db": {data: []byte("rules")}, "regulatory.db.p7s": {data: []byte("signature")},
+	f := files{
+		"cypress/cyfmac43455-sdio.bin": {data: []byte("blob")},
+		"brcm/brcmfmac43455-sdio.bin":  {link: "../cypress/cyfmac43455-sdio.bin"},
+		"regulatory.db":                {data: []byte("rules")}, "regulatory.db.p7s": {data: []byte("signature")},
+
+		"brcm/brcmfmac43455-sdio.raspberrypi,4-model-b.bin": {link: "/lib/firmware/brcm/brcmfmac43455-sdio.bin"},
 	}
+	for name := range strings.FieldsSeq(`55-sdio.txt 55-sdio.clm_blob 56-sdio.bin 56-sdio.txt 56-sdio.clm_blob
+		30-sdio.bin 30-sdio.txt 30-sdio.raspberrypi,model-zero-2-w.bin 30b0-sdio.raspberrypi,model-zero-2-w.bin
+		30b0-sdio.raspberrypi,model-zero-2-w.txt 30b0-sdio.clm_blob`) {
+		f["brcm/brcmfmac434"+name] = entry{data: []byte(name)}
+	}
+	return f
 }
 
 func packed(t testing.TB, prefix string, f files) []byte {
@@ -85,21 +93,46 @@ func TestWhatIsRefused(t *testing.T) {
 }
 
 func TestWhatIsMissingIsNamed(t *testing.T) {
-	_, notes, err := Pack(saved(t, packed(t, "", files{"brcmfmac43455-sdio.bin": {data: []byte("blob")}, "brcmfmac43455-sdio.txt": {data: []byte("nvram")}})))
+	for gone, want := range map[string]string{
+		"43456":          "the Pi 400 and CM4 with the 43456 chip will have no Wi-Fi: that needs brcm/brcmfmac43456-sdio.bin and .txt",
+		"55-sdio.txt":    "the Pi 3 A+, 3 B+, 4, 5, 500, CM4 with the 43455 chip and CM5 will have no Wi-Fi",
+		"43430b0":        "the Pi Zero 2 W with the 43436 chip will have no Wi-Fi",
+		"43430-sdio.ras": "the Pi Zero 2 W with the 43436s chip may have no Wi-Fi",
+		"43430-sdio.bin": "the Pi 3 B will have no Wi-Fi: that needs brcm/brcmfmac43430-sdio.bin",
+		"55-sdio.clm":    "channels may be missing",
+		"p7s":            "a region will have no effect",
+	} {
+		f := whole()
+		maps.DeleteFunc(f, func(name string, _ entry) bool { return strings.Contains(name, gone) })
+		// The driver never asks for these names.
+		f["brcm/brcmfmac43436-sdio.bin"], f["brcm/brcmfmac43436-sdio.txt"] = entry{data: []byte("x")}, entry{data: []byte("x")}
+		_, notes, err := Pack(saved(t, packed(t, "", f)))
+		require.NoError(t, err)
+		require.Len(t, notes, 1, gone)
+		require.Contains(t, notes[0], want)
+	}
+	bare := files{"brcmfmac43455-sdio.bin": {data: []byte("blob")}, "brcmfmac43455-sdio.txt": {data: []byte("nvram")}}
+	_, notes, err := Pack(saved(t, packed(t, "", bare)))
 	require.NoError(t, err)
-	require.Len(t, notes, 2)
-	require.Contains(t, notes[0], "Zero 2 W will have no Wi-Fi")
-	require.Contains(t, notes[1], "regulatory.db")
+	require.NotContains(t, strings.Join(notes, "\n"), "3 B+")
+}
+
+func TestPinnedSum(t *testing.T) {
+	const ofABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad" // FIPS 180-2
+	require.NoError(t, verify(saved(t, []byte("abc")), ofABC))
+	require.ErrorContains(t, verify(saved(t, []byte("abc")), pinnedSum), "its SHA-256 is "+ofABC)
 }
 
 func FuzzArchive(f *testing.F) {
 	f.Add(packed(f, "lib/firmware/", whole()))
+	f.Add(deb("data.tar", packed(f, "./", asShipped())))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		r := reader{files: files{}}
 		if r.archive(bytes.NewReader(data)) != nil {
 			return
 		}
 		rooted := r.files.rooted()
+		rooted.install()
 		if _, err := rooted.check(); err == nil {
 			for name := range rooted {
 				require.True(t, filepath.IsLocal(name) && rooted.resolve(name) != "", name)
