@@ -39,11 +39,11 @@ func (a *assembler) add(s sentence) {
 
 // isStraggler reports whether a sentence belongs to the round before, and has been overtaken.
 func (a *assembler) isStraggler(s sentence) bool {
-	if len(a.earlier) == 0 || !s.timed || a.current.paused || s.clock == a.current.clock {
+	if len(a.earlier) == 0 || !s.timed || a.current.paused || a.current.isAt(s.clock) {
 		return false
 	}
 	before := a.earlier[len(a.earlier)-1]
-	return before.timed && before.clock == s.clock && !before.has(s.address)
+	return before.isAt(s.clock) && !before.has(s.address)
 }
 
 func (a *assembler) join(s sentence) {

@@ -30,12 +30,17 @@ func (r *round) hasKind(kinds ...string) bool {
 // isFull reports whether it has the kinds that tell all of a fix.
 func (r *round) isFull() bool { return r.hasKind("RMC") && r.hasKind("GGA", "GNS") }
 
+// isAt allows for a receiver that gives one time with two decimals in one sentence, and with three in another.
+func (r *round) isAt(clock time.Duration) bool {
+	return r.timed && (clock-r.clock).Abs() < 10*time.Millisecond
+}
+
 // takes reports whether a sentence belongs to it.
 func (r *round) takes(s sentence) bool {
 	switch {
 	case !s.timed || !r.timed:
 		return !r.paused && !r.has(s.address)
-	case s.clock != r.clock:
+	case !r.isAt(s.clock):
 		return false
 	}
 	// A receiver whose clock stands still has gone on to its next round.
@@ -43,7 +48,7 @@ func (r *round) takes(s sentence) bool {
 }
 
 func (r *round) add(s sentence) {
-	if s.timed {
+	if s.timed && !r.timed {
 		r.clock, r.timed = s.clock, true
 	}
 	if r.paused = false; !r.has(s.address) && len(r.sentences) < maxSentences {

@@ -105,6 +105,10 @@ func TestLostSentenceCostsNoFix(t *testing.T) {
 	))
 }
 
+func TestTimeWithFewerDecimalsIsTheSame(t *testing.T) {
+	require.Equal(t, []string{"31 120000.5 41 7.5m 9 7kn"}, described(t, say("120000.523", 7, "GNGLL"), say("120000.52", 7, "GPGGA", "GPRMC")))
+}
+
 func TestFixComesAndGoes(t *testing.T) {
 	none := Sentence("GPRMC,,V,,,,,,,,,,N") + Sentence("GPGGA,,,,,,0,00,99.99,,,,,,")
 	doubted := Sentence("GNRMC,120001,V,4100.0000,N,00200.0000,E,,,311226,,") + say("120001", 1, "GPGGA")
