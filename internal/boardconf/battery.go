@@ -17,7 +17,8 @@ type Battery struct {
 // OnChip reports whether an INA219 measures it. The battery may be nil.
 func (b *Battery) OnChip() bool { return b != nil && b.Chip != "" }
 
-// PowerOffLevel returns the level at which the device is powered off, and whether it is at all. The battery may be nil.
+// PowerOffLevel returns the level at which the device is powered off, and whether it is at all. The battery
+// may be nil.
 func (b *Battery) PowerOffLevel() (percent int64, wanted bool) {
 	if b != nil && b.PowerOffPercent != nil {
 		return *b.PowerOffPercent, b.PowerOff == nil || *b.PowerOff
@@ -35,7 +36,8 @@ func (c Config) checkBattery() error {
 	case b.Chip == "" && (b.EmptyVolts != 0 || b.FullVolts != 0 || b.Reversed):
 		return c.Positions.Of("battery").Errorf(`the battery needs its INA219, as in chip = "i2c1-40"`)
 	case b.Chip != "" && !(0 < b.EmptyVolts && b.EmptyVolts < b.FullVolts && b.FullVolts <= 26):
-		return c.Positions.Of("battery", "full_volts").Errorf("the battery needs empty_volts, and full_volts above that, of up to 26")
+		return c.Positions.Of("battery", "full_volts").Errorf(
+			"the battery needs empty_volts, and full_volts above that, of up to 26")
 	}
 	return nil
 }

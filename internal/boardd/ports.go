@@ -61,7 +61,8 @@ func (p *ports) find(name string) (board.Port, error) {
 			name, len(sharing), strings.Join(sharing, " or "))
 	}
 	port, err := pick("serial port", name, all, namesOfPort)
-	if err == nil || !slices.ContainsFunc([]string{"usb-", "ttyUSB", "ttyACM"}, func(usb string) bool { return strings.HasPrefix(name, usb) }) {
+	onUSB := strings.HasPrefix(name, "usb-") || strings.HasPrefix(name, "ttyUSB") || strings.HasPrefix(name, "ttyACM")
+	if err == nil || !onUSB {
 		return port, err
 	}
 	plugged, _ := p.board.USB()

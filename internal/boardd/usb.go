@@ -11,7 +11,7 @@ import (
 	"github.com/rubus-os/rubus/pkg/hal/board"
 )
 
-const serialRemedy = "Serial adapters with a CH340, a CP210x or an FTDI chip work, and so do those of the class CDC ACM."
+const serialRemedy = "Serial adapters with a CH340, a CP210x or an FTDI chip work, as do those of class CDC ACM."
 
 // lacksDriver says so of a device.
 func lacksDriver(d board.USBDevice) string {
@@ -23,7 +23,8 @@ func lacksDriver(d board.USBDevice) string {
 	if name != "" {
 		name = " (" + name + ")"
 	}
-	return fmt.Sprintf("the kernel has no driver for the USB device %s:%s%s at port %s", d.VendorID, d.ProductID, name, d.Port)
+	return fmt.Sprintf("the kernel has no driver for the USB device %s:%s%s at port %s", d.VendorID, d.ProductID, name,
+		d.Port)
 }
 
 // WarnOfUSB names the USB devices that have no driver in the status, until ctx ends.

@@ -44,7 +44,8 @@ func TestNameOfTwoAdaptersOpensNeither(t *testing.T) {
 	require.Equal(t, "ttyUSB1", r.opens("usb-10c4:ea60-0001"))
 	r.plug(adapter("1-2.2", "ttyUSB0"))
 	for _, name := range []string{"usb-10c4:ea60", "usb-10c4:ea60-0001"} {
-		const want = "' is ambiguous: 2 serial ports have that name; name one by its USB port: usb-1-2.2 (ttyUSB0) or usb-1-2.1 (ttyUSB1)"
+		const want = "' is ambiguous: 2 serial ports have that name; " +
+			"name one by its USB port: usb-1-2.2 (ttyUSB0) or usb-1-2.1 (ttyUSB1)"
 		require.Equal(t, "'"+name+want, r.opens(name))
 	}
 	require.Equal(t, "ttyUSB1", r.opens("usb-1-2.1"))

@@ -28,7 +28,8 @@ const (
 )
 
 func TestRoundGivesOneFix(t *testing.T) {
-	for _, round := range []string{gga + rmc, gga + gga + rmc + rmc, strings.TrimSpace(gga) + rmc, "\xb5b\x01\x07" + gga + strings.Repeat("x", 5000) + "\n$GPGSV,1" + strings.ReplaceAll(rmc, "\r", "")} {
+	noisy := "\xb5b\x01\x07" + gga + strings.Repeat("x", 5000) + "\n$GPGSV,1" + strings.ReplaceAll(rmc, "\r", "")
+	for _, round := range []string{gga + rmc, gga + gga + rmc + rmc, strings.TrimSpace(gga) + rmc, noisy} {
 		fixes := read(t, round)
 		require.Len(t, fixes, 1)
 		f := fixes[0]

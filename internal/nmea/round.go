@@ -67,7 +67,8 @@ func (r *round) covers(earlier *round) bool {
 	return true
 }
 
-// merged returns the best of each part: that from the most satellites, or else the first. Without a fix it has no place.
+// merged returns the best of each part: that from the most satellites, or else the first. Without a fix it has
+// no place.
 func (r *round) merged() (best sentence) {
 	ranked := slices.Clone(r.sentences)
 	slices.SortStableFunc(ranked, func(a, b sentence) int { return cmp.Compare(b.satellites, a.satellites) })

@@ -106,7 +106,8 @@ func TestLostSentenceCostsNoFix(t *testing.T) {
 }
 
 func TestTimeWithFewerDecimalsIsTheSame(t *testing.T) {
-	require.Equal(t, []string{"31 120000.5 41 7.5m 9 7kn"}, described(t, say("120000.523", 7, "GNGLL"), say("120000.52", 7, "GPGGA", "GPRMC")))
+	require.Equal(t, []string{"31 120000.5 41 7.5m 9 7kn"},
+		described(t, say("120000.523", 7, "GNGLL"), say("120000.52", 7, "GPGGA", "GPRMC")))
 }
 
 func TestFixComesAndGoes(t *testing.T) {
@@ -116,7 +117,8 @@ func TestFixComesAndGoes(t *testing.T) {
 		described(t, none, none, say("120000", 7, "GPRMC", "GPGGA"), doubted, none))
 }
 
-// delays sends a round each second and a sentence each 50 ms, and returns how long after its round's start each fix came.
+// delays sends a round each second and a sentence each 50 ms, and returns how long after its round's start
+// each fix came.
 func delays(t *testing.T, rounds ...string) (millis []int64) {
 	synctest.Test(t, func(t *testing.T) {
 		in, out := io.Pipe()

@@ -36,7 +36,7 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 	has := func(feature string, present func(boarddapi.Hardware) bool) systemserver.Probe {
 		return systemserver.Probe{Feature: feature, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.Watch, func(out boarddapi.WatchOut) bool { return present(out.Hardware) })}
 	}
-	batteryEntry, hasBattery := batteryOf(env, boardd, wiring.Battery)
+	batteryEntry, hasBattery := batteryOf(env, wiring.Battery)
 
 	entries := []systemserver.Entry{
 		{Name: "power", New: func() services.Service {
@@ -74,10 +74,13 @@ func board(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 }
 
 // batteryOf takes the INA219 that board.toml names, or else what the kernel knows.
-func batteryOf(env systemserver.Env, boardd boarddapi.Client, wiring *boardconf.Battery) (systemserver.Entry, systemserver.Probe) {
+func batteryOf(env systemserver.Env, wiring *boardconf.Battery) (systemserver.Entry, systemserver.Probe) {
+	boardd := boarddapi.NewClient(env.Service(boarddapi.Name))
 	inKernel := func(out boarddapi.WatchPowerOut) bool { return len(out.Batteries) > 0 }
 	source := battery.FromKernel(boardd)
-	probe := systemserver.Probe{Feature: system.FeatureBattery, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.WatchPower, inKernel)}
+	probe := systemserver.Probe{
+		Feature: system.FeatureBattery, Daemon: boarddapi.Name, Watch: upstream.Probe(boardd.WatchPower, inKernel),
+	}
 	if wiring.OnChip() {
 		source = battery.FromINA219(sensorapi.NewClient(env.Service(sensorapi.Name)), *wiring)
 		probe = systemserver.Given(system.FeatureBattery, busdapi.Name, true)

@@ -56,7 +56,8 @@ func (b Board) USB() (devices []USBDevice, host bool) {
 func (b Board) usbDrivers(port string) (names string, lacking bool) {
 	// A billboard only describes a USB-C adapter, and has no driver anywhere.
 	const billboard = "11"
-	// The kernel holds this read up while it is matching drivers, so a device that has just come does not seem to lack one.
+	// The kernel holds this read up while it is matching drivers, so a device that has just come does not seem to
+	// lack one.
 	_ = b.text(usbBus, port, "bConfigurationValue")
 	var drivers []string
 	for _, entry := range b.entries(usbBus) {

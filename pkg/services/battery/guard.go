@@ -13,8 +13,8 @@ import (
 	"github.com/rubus-os/rubus/internal/warning"
 )
 
-// A Pi that is off stays off until its supply is cut. So a needless power-off costs more than a missed one, which is only a
-// power cut, and every doubt counts against it.
+// A Pi that is off stays off until its supply is cut. So a needless power-off costs more than a missed one,
+// which is only a power cut, and every doubt counts against it.
 const (
 	// emptyFor is how long the battery must be empty, and discharging, in every reading.
 	emptyFor = 30 * time.Second

@@ -46,7 +46,8 @@ type gauge struct {
 
 func startGauge(t *testing.T, level int64, runDir string) gauge {
 	g := gauge{pid1: new(pid1), kernel: make(kernel)}
-	g.Running = servicetest.Start(t, NewGuarded(FromKernel(g.kernel), new(nettest.Broadcasts), Guard{g.pid1, level, runDir}))
+	g.Running = servicetest.Start(t,
+		NewGuarded(FromKernel(g.kernel), new(nettest.Broadcasts), Guard{g.pid1, level, runDir}))
 	return g
 }
 
@@ -69,7 +70,8 @@ func TestEmptyBatteryIsAWarningAndThenAPowerOff(t *testing.T) {
 		require.Equal(t, []string{"battery-low: The battery is down to 21 %. The device powers off at 20 %."}, g.Summaries())
 		g.shows(20*time.Second, draining(20))
 		g.shows(9*time.Second, draining(19))
-		require.Equal(t, []string{"battery-low: The battery is down to 19 %. The device is about to power off."}, g.Summaries())
+		require.Equal(t, []string{"battery-low: The battery is down to 19 %. The device is about to power off."},
+			g.Summaries())
 		require.Empty(t, g.off())
 		time.Sleep(time.Second)
 		require.Equal(t, "the battery has run down to 19 %", g.off())

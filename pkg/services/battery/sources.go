@@ -84,7 +84,8 @@ func FromINA219(sensors sensorsAPI, wiring boardconf.Battery) Source {
 				volts, smooth, amperes = nil, nil, nil
 				tell(absent)
 			case value := <-voltages:
-				if value < wiring.EmptyVolts/2 { // no battery that runs the board is so low: it is absent, or that was a bad reading
+				// No battery that runs the board is so low: it is absent, or that was a bad reading.
+				if value < wiring.EmptyVolts/2 {
 					volts = nil
 					tell(absent)
 					continue

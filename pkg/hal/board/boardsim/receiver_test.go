@@ -19,7 +19,8 @@ import (
 func TestReceiverPlaysItsFileWhileThatExists(t *testing.T) {
 	first := nmea.Sentence("GPGLL,4100.0,N,00200.0,E,235959.5,A") + nmea.Sentence("GPGSV,1,1,00")
 	second := nmea.Sentence("GPGLL,4100.0,N,00200.0,E,235959.7,A")
-	for _, saved := range []string{first + second, "\ufeff" + strings.ReplaceAll(strings.TrimSpace(first+second), "\n", "")} {
+	edited := "\ufeff" + strings.ReplaceAll(strings.TrimSpace(first+second), "\n", "")
+	for _, saved := range []string{first + second, edited} {
 		synctest.Test(t, func(t *testing.T) {
 			dir := t.TempDir()
 			wire, err := os.Create(filepath.Join(dir, "wire"))

@@ -23,7 +23,8 @@ func (b *Board) Plug(g Gadget) error {
 	device := "sys/devices/simulated.usb/usb1/" + g.Port
 	t := tree{dir: string(b.Board)}
 	for name, text := range map[string]string{
-		"idVendor": g.VendorID, "idProduct": g.ProductID, "product": g.Product, "serial": g.Serial, "devnum": "3", "speed": "12",
+		"idVendor": g.VendorID, "idProduct": g.ProductID, "product": g.Product, "serial": g.Serial, "devnum": "3",
+		"speed": "12",
 	} {
 		t.file(device+"/"+name, text)
 	}

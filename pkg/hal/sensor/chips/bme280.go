@@ -44,7 +44,8 @@ var laterBoschFamily = family{
 }
 
 var bme280 = chip{
-	name: "bme280", addresses: boschFamily.addresses, onSPI: true, channels: []channel{temperature, pressure, humidity}, minPeriod: 40 * time.Millisecond,
+	name: "bme280", addresses: boschFamily.addresses, onSPI: true,
+	channels: []channel{temperature, pressure, humidity}, minPeriod: 40 * time.Millisecond,
 	family: &boschFamily, ids: []byte{idBME280},
 	measure: func(ctx context.Context, c conn.Conn, _ Options) ([]float64, error) {
 		return measureBosch(ctx, c, true)
@@ -108,7 +109,8 @@ func possibleBosch(degrees, hectopascals float64) error {
 	return cmp.Or(possible(degrees, -60, 110, "°C"), possible(hectopascals, 1, 1300, "hPa"))
 }
 
-// stopBosch resets a chip that is measuring by itself. That one would ignore settings, and has a filter full of the past.
+// stopBosch resets a chip that is measuring by itself. That one would ignore settings, and has a filter full
+// of the past.
 func stopBosch(ctx context.Context, c conn.Conn) error {
 	const mode, start = 3, 3 * time.Millisecond
 	state, err := readRegisters(c, boschStatus, 2)

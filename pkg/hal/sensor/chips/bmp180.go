@@ -11,8 +11,8 @@ import (
 
 // Bosch's BMP180, and the BMP085 before it. It keeps no setting from one measurement to the next.
 var bmp180 = chip{
-	name: "bmp180", addresses: []uint16{0x77}, channels: []channel{temperature, pressure}, minPeriod: 40 * time.Millisecond,
-	family: &boschFamily, ids: []byte{0x55}, yields: true, measure: measureBMP180,
+	name: "bmp180", addresses: []uint16{0x77}, channels: []channel{temperature, pressure},
+	minPeriod: 40 * time.Millisecond, family: &boschFamily, ids: []byte{0x55}, yields: true, measure: measureBMP180,
 }
 
 // bmp180Samples is the exponent of the pressure's oversampling.

@@ -16,7 +16,17 @@ import (
 )
 
 // table has the chips, in the order in which they are tried at an address.
-var table = slices.Concat([]*chip{&bme280, &bmp280, &bmp180, &sht4x, &sht3x, &htu21d, &bh1750, &ina219, &mpu6050}, laterMPUs)
+var table = append([]*chip{
+	&bme280,
+	&bmp280,
+	&bmp180,
+	&sht4x,
+	&sht3x,
+	&htu21d,
+	&bh1750,
+	&ina219,
+	&mpu6050,
+}, laterMPUs...)
 
 // A chip is a driver. It is handed a connection that it does not own.
 type chip struct {

@@ -124,7 +124,8 @@ func TestHTU21D(t *testing.T) {
 
 func TestBH1750(t *testing.T) {
 	for answer, lux := range map[string]float64{"8390": 28067, "0110": 227, "0000": 0} {
-		requireValues(t, []float64{lux}, 0.5, bh1750, talk(t, "00", "", "42", "", "65", "", "01", "", "20", "", "", answer), Options{})
+		requireValues(t, []float64{lux}, 0.5, bh1750,
+			talk(t, "00", "", "42", "", "65", "", "01", "", "20", "", "", answer), Options{})
 	}
 }
 
@@ -141,7 +142,8 @@ func TestINA219(t *testing.T) {
 		wire := talk(t, "00399b", "", "00", "399b", "01", c.shunt, "02", c.bus, "003998", "")
 		requireValues(t, []float64{c.volts, c.amperes}, 1e-9, ina219, wire, Options{ShuntOhms: c.ohms})
 	}
-	_, err := measured(t, ina219, talk(t, "00399b", "", "00", "399f", "01", "07d0", "02", "5d9a", "ff", "399f"), Options{})
+	_, err := measured(t, ina219, talk(t, "00399b", "", "00", "399f", "01", "07d0", "02", "5d9a", "ff", "399f"),
+		Options{})
 	require.ErrorContains(t, err, "has not measured")
 	_, err = measured(t, ina219, talk(t, "00399b", "", "00", "499b", "01", "07d0", "02", "5d9a", "ff", "2260"), Options{})
 	require.ErrorContains(t, err, "this is an INA226 (id 0x2260)")
@@ -160,8 +162,10 @@ func TestMPU6050(t *testing.T) {
 		// 2048 to a g, 340 to a °C, and 16.4 to a degree a second.
 		{Options{RangeG: 16, RangeDPS: 2000}, [2]string{"1b18", "1c18"}, "0800f8008000" + "9a5b" + "00a4ff5c0000", []float64{g, -g, -16 * g, -40, 10 * degree, -10 * degree, 0}},
 	} {
-		wire := talk(t, "6b80", "", "6b00", "", "6c00", "", "1913", "", "1a04", "", c.ranges[0], "", c.ranges[1], "", "23f8", "", "3810", "",
-			"6b01", "", "6a04", "", "3a", "00", "6a40", "", "72", "000e", "74", c.frame, "3a", "01", "6a00", "", "6b00", "", "6b40", "")
+		wire := talk(t, "6b80", "", "6b00", "", "6c00", "", "1913", "", "1a04", "", c.ranges[0], "", c.ranges[1], "",
+			"23f8", "", "3810", "",
+			"6b01", "", "6a04", "", "3a", "00", "6a40", "", "72", "000e", "74", c.frame, "3a", "01", "6a00", "", "6b00", "",
+			"6b40", "")
 		var got []float64
 		synctest.Test(t, func(t *testing.T) {
 			ctx, stop := context.WithCancel(t.Context())

@@ -95,7 +95,8 @@ func TestOtherRelativesAreNamed(t *testing.T) {
 		model    chipsim.Model
 		want     string
 	}{
-		{declare("bme280", 0x77), withRegister(256, 0xd0, 0x61), "a BME680 or a BME688 (id 0x61), for which Rubus has no driver"},
+		{declare("bme280", 0x77), withRegister(256, 0xd0, 0x61),
+			"a BME680 or a BME688 (id 0x61), for which Rubus has no driver"},
 		{declare("bme280", 0x76), withRegister(128, 0, 0x50), "a BMP388 (id 0x50)"},
 		{declare("bmp280", 0x77), withRegister(128, 0, 0x60), "a BMP390 (id 0x60)"},
 		{declare("bme280", 0x76), withRegister(256, 0xd0, 0x5a), "an unknown chip, with 0x5a where a BME280 has its id"},
@@ -247,13 +248,15 @@ func TestImpossibleValueIsAFailedRead(t *testing.T) {
 		{declare("sht3x", 0x44), "humidity", func() chipsim.Model { return &chipsim.SHT{World: world} }, []fault{
 			{0x24, 0, ones}, {0x24, 0, zeros}, {0x24, 0, []byte{0, 0, 0x81}}, {0x24, 0, []byte{0xff, 0xff, 0xac}},
 		}},
-		{declare("sht4x", 0x44), "humidity", func() chipsim.Model { return &chipsim.SHT{World: world, Fourth: true} }, []fault{
-			{0xfd, 0, []byte{0, 0, 0x81}}, {0xfd, 0, []byte{0xff, 0xff, 0xac}},
-		}},
+		{declare("sht4x", 0x44), "humidity", func() chipsim.Model { return &chipsim.SHT{World: world, Fourth: true} },
+			[]fault{
+				{0xfd, 0, []byte{0, 0, 0x81}}, {0xfd, 0, []byte{0xff, 0xff, 0xac}},
+			}},
 		{declare("htu21d", 0x40), "humidity", func() chipsim.Model { return chipsim.NewHTU21D(world) }, []fault{
 			{0xf3, 0, ones}, {0xf3, 0, zeros}, {0xf5, 0, zeros}, {0xf5, 0, []byte{0xff, 0xff, 0x2d}},
 		}},
-		{declare("bh1750", 0x23), "light", func() chipsim.Model { return chipsim.NewBH1750(world) }, []fault{{0x20, 0, ones}}},
+		{declare("bh1750", 0x23), "light", func() chipsim.Model { return chipsim.NewBH1750(world) },
+			[]fault{{0x20, 0, ones}}},
 		{declare("ina219", 0x40), "voltage", func() chipsim.Model { return chipsim.NewINA219(world) }, []fault{
 			{2, 0, ones}, {2, 0, zeros}, {1, 0, []byte{0x7f, 0xff}}, {1, 0, []byte{0x80, 0}},
 		}},
@@ -268,7 +271,8 @@ func TestImpossibleValueIsAFailedRead(t *testing.T) {
 			onFakeTime(t, func(r *rig) {
 				r.Plug(c.declared.Place, &faulty{Model: c.model(), after: f.after, from: f.from, with: f.with})
 				r.start(c.declared)
-				handle, name := c.declared.String()+"/"+c.channel, fmt.Sprintf("%s, %#x: %.3x at %d", c.declared.Driver, f.after, f.with, f.from)
+				handle := c.declared.String() + "/" + c.channel
+				name := fmt.Sprintf("%s, %#x: %.3x at %d", c.declared.Driver, f.after, f.with, f.from)
 				require.Contains(r, r.found(), handle+" "+c.declared.Driver, name)
 				reading := r.read(handle)
 				require.Error(r, reading.Err, name)
@@ -302,14 +306,19 @@ func TestTrueValueThatLooksImpossibleIsRead(t *testing.T) {
 func TestOneBadIDIsNotFinal(t *testing.T) {
 	onFakeTime(t, func(r *rig) {
 		model := chipsim.NewBosch(r.world, 0x60)
+		bad := func() chipsim.Model {
+			return &faulty{Model: chipsim.NewBosch(r.world, 0x60), after: 0xd0, with: []byte{0xff}}
+		}
 		r.Plug(at(0x76), model)
-		r.start()
-		r.Plug(at(0x76), &faulty{Model: model, after: 0xd0, with: []byte{0xff}})
+		r.Plug(at(0x77), bad())
+		r.start(declare("bme280", 0x77))
+		r.Plug(at(0x76), bad())
 		time.Sleep(4 * time.Second)
-		require.Empty(r, r.found())
+		require.NotContains(r, r.found(), "i2c1-76/pressure bme280")
 		r.Plug(at(0x76), model)
+		r.Plug(at(0x77), chipsim.NewBosch(r.world, 0x60))
 		time.Sleep(4 * time.Second)
-		require.Len(r, r.found(), 3)
+		require.Subset(r, r.found(), []string{"i2c1-76/pressure bme280", "i2c1-77/pressure bme280"})
 	})
 }
 
@@ -325,12 +334,15 @@ func TestChipIsReadFromAnyState(t *testing.T) {
 		writes   []string
 	}{
 		{"another MTreg", declare("bh1750", 0x23), "light", chipsim.NewBH1750(world), []string{"\x47", "\x7e"}},
-		{"heated and periodic", declare("sht3x", 0x44), "temperature", &chipsim.SHT{World: world}, []string{"\x30\x6d", "\x21\x30"}},
+		{"heated and periodic", declare("sht3x", 0x44), "temperature", &chipsim.SHT{World: world},
+			[]string{"\x30\x6d", "\x21\x30"}},
 		{"heated", declare("htu21d", 0x40), "temperature", chipsim.NewHTU21D(world), []string{"\xe6\x87"}},
-		{"the normal mode", declare("bme280", 0x76), "temperature", chipsim.NewBosch(world, 0x60), []string{"\xf5\x10", "\xf4\xb7"}},
+		{"the normal mode", declare("bme280", 0x76), "temperature", chipsim.NewBosch(world, 0x60),
+			[]string{"\xf5\x10", "\xf4\xb7"}},
 		{"switched off", declare("ina219", 0x40), "voltage", chipsim.NewINA219(world), []string{"\x00\x00\x00"}},
 		{"an offset", declare("mpu6050", 0x68), "rotation", chipsim.NewMPU6050(world), []string{"\x13\x10\x00"}},
-		{"a stopped clock", declare("mpu6050", 0x68), "rotation", chipsim.NewMPU6050(world), []string{"\x6c\x07", "\x6b\x01"}},
+		{"a stopped clock", declare("mpu6050", 0x68), "rotation", chipsim.NewMPU6050(world),
+			[]string{"\x6c\x07", "\x6b\x01"}},
 	} {
 		t.Run(c.declared.Driver+" with "+c.state, func(t *testing.T) {
 			onFakeTime(t, func(r *rig) {

@@ -32,7 +32,8 @@ func htuUser(c conn.Conn) (byte, error) {
 }
 
 func measureHTU(ctx context.Context, c conn.Conn, _ Options) ([]float64, error) {
-	// These two measure without clock stretching, which the Pi gets wrong. The times are the SHT21's, which is the slowest.
+	// These two measure without clock stretching, which the Pi gets wrong. The times are the SHT21's, which is the
+	// slowest.
 	const writeUser, measureTemperature, measureHumidity = 0xe6, 0xf3, 0xf5
 	const heater, coarse = 0x04, 0x81
 	user, err := htuUser(c)

@@ -51,6 +51,13 @@ type expectation struct {
 	stranger *stranger
 }
 
+// isSettled reports whether the stranger is to be believed. One bad read of an id must not cost a chip of ours
+// for good.
+func (e expectation) isSettled() bool {
+	blankForDeclared := e.stranger != nil && *e.stranger == unknown && e.chip != nil && e.chip.family != nil
+	return e.stranger != nil && !e.known && !blankForDeclared
+}
+
 // identify finds out which chip is at a place, and leaves one that it does not know as it was.
 // A plain read comes first. What answers that gets no more than a register
 // pointer, and what does not is either absent or one of the mute chips.
@@ -64,7 +71,7 @@ func identify(ctx context.Context, c conn.Conn, place bus.Place, expected expect
 		return askMute(ctx, c, place)
 	}
 	switch asked := slices.ContainsFunc(families, func(f *family) bool { return f.fits(place) }); {
-	case expected.stranger != nil && !expected.known:
+	case expected.isSettled():
 		return nil, *expected.stranger
 	case expected.chip != nil && expected.chip.identify != nil: // a copy of a mute chip need not be mute
 		if expected.chip.identify(ctx, c) {

@@ -43,7 +43,8 @@ func measureINA219(ctx context.Context, c conn.Conn, o Options) ([]float64, erro
 		return nil, notAnINA219(c)
 	}
 	volts, shuntVolts := float64(words[bus]>>3)*0.004, float64(int16(words[shunt]))*10e-6
-	if err := cmp.Or(possible(volts, 0, 32, "V"), possible(shuntVolts, -0.3201, 0.3201, "V across its shunt")); err != nil {
+	err := cmp.Or(possible(volts, 0, 32, "V"), possible(shuntVolts, -0.3201, 0.3201, "V across its shunt"))
+	if err != nil {
 		return nil, err
 	}
 	return []float64{volts, shuntVolts / cmp.Or(o.ShuntOhms, 0.1)}, c.Tx([]byte{config, settings >> 8, settings & 0xff}, nil)

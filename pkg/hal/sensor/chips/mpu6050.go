@@ -84,7 +84,9 @@ var (
 )
 
 // stream puts only the wanted channels into the FIFO: at 1 kHz, a bus of 100 kHz carries no more than one.
-func (k mpuKind) stream(ctx context.Context, c conn.Conn, o Options, period time.Duration, wanted []bool, emit func(int, sensor.Reading)) error {
+func (k mpuKind) stream(
+	ctx context.Context, c conn.Conn, o Options, period time.Duration, wanted []bool, emit func(int, sensor.Reading),
+) error {
 	millis := max(int(min(period, slowestStream)/time.Millisecond), 1)
 	filter := slices.IndexFunc(mpuBandwidths, func(hz int) bool { return 2*hz*millis <= 1000 })
 	if filter < 0 {

@@ -108,7 +108,8 @@ func (s *Source) Scan(ctx context.Context, name string) (findings []Finding, rem
 	case answering > 100:
 		return nil, "Every address seems to answer, so SDA is held low; " + wiring + ".", nil
 	case answering == 0:
-		remark = "Nothing answers; " + wiring + ". A chip that refuses a plain read, such as an SCD4x or an SGP30, does not show here."
+		remark = "Nothing answers; " + wiring + ". " +
+			"A chip that refuses a plain read, such as an SCD4x or an SGP30, does not show here."
 	}
 	return findings, remark, ctx.Err()
 }
@@ -127,7 +128,8 @@ func (s *Source) explain(ctx context.Context, place bus.Place) (what string, ans
 	})
 	switch {
 	case problem != "":
-		return fmt.Sprintf("%s is declared here, but: %s", at.Driver, strings.TrimPrefix(problem, place.String()+": ")), expected.stranger != nil, nil
+		problem = strings.TrimPrefix(problem, place.String()+": ")
+		return fmt.Sprintf("%s is declared here, but: %s", at.Driver, problem), expected.stranger != nil, nil
 	case owner != "":
 		return "in use by " + owner, true, nil
 	case slices.Contains(s.ignore, place):

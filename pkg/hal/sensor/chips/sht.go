@@ -21,7 +21,8 @@ var sht3x = chip{
 		if err := order(ctx, c, sht3xHeaterOff); err != nil {
 			return nil, err
 		}
-		return measureSHT(16*time.Millisecond, 0, 100, 0x24, 0x00)(ctx, c, o) // without clock stretching, which the Pi gets wrong
+		// Without clock stretching, which the Pi gets wrong.
+		return measureSHT(16*time.Millisecond, 0, 100, 0x24, 0x00)(ctx, c, o)
 	},
 }
 
@@ -73,8 +74,8 @@ func fetch(ctx context.Context, c conn.Conn, code []byte, wait time.Duration, si
 	return data, c.Tx(nil, data)
 }
 
-func command(ctx context.Context, c conn.Conn, code []byte, wait time.Duration, count int) (words []float64, err error) {
-	data, err := fetch(ctx, c, code, wait, 3*count)
+func command(ctx context.Context, c conn.Conn, code []byte, wait time.Duration, n int) (words []float64, err error) {
+	data, err := fetch(ctx, c, code, wait, 3*n)
 	if err != nil {
 		return nil, err
 	}

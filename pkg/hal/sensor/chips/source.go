@@ -51,8 +51,11 @@ func (d *Declared) Check() error {
 		return fmt.Errorf("%s cannot have the address 0x%02x, but only %#02x", c.name, d.Address, c.addresses)
 	case d.ShuntOhms != 0 && (c != &ina219 || !(d.ShuntOhms >= 1e-5 && d.ShuntOhms <= 1e4)):
 		return fmt.Errorf("shunt_ohms belongs to ina219, and is from 0.00001 to 10000")
-	case (d.RangeG != 0 && !slices.Contains(mpuRangesG, d.RangeG)) || (d.RangeDPS != 0 && !slices.Contains(mpuRangesDPS, d.RangeDPS)) || (d.RangeG+d.RangeDPS != 0 && c.family != &mpuFamily):
-		return fmt.Errorf("range_g is one of %v and range_dps one of %v, and both belong to mpu6050 and its like", mpuRangesG, mpuRangesDPS)
+	case (d.RangeG != 0 && !slices.Contains(mpuRangesG, d.RangeG)),
+		(d.RangeDPS != 0 && !slices.Contains(mpuRangesDPS, d.RangeDPS)),
+		(d.RangeG+d.RangeDPS != 0 && c.family != &mpuFamily):
+		return fmt.Errorf("range_g is one of %v and range_dps one of %v, and both belong to mpu6050 and its like",
+			mpuRangesG, mpuRangesDPS)
 	}
 	return nil
 }

@@ -165,7 +165,8 @@ func TestSearchHarmsNoOtherChip(t *testing.T) {
 		require.Empty(r, remark)
 		require.Equal(r, []chips.Finding{
 			{0x44, "an unknown chip; if it is ina219, which has no identity, declare it in board.toml"}, {0x45, "in use by sensord's driver sht4x"},
-			{0x76, "an unknown chip, with 0xd0 where a BME280 has its id; a multiplexer, a DPS310 or an MS5611 is often here"}, {0x77, "in use by sensord's driver bme280"},
+			{0x76, "an unknown chip, with 0xd0 where a BME280 has its id; a multiplexer, a DPS310 or an MS5611 is often here"},
+			{0x77, "in use by sensord's driver bme280"},
 		}, findings)
 		ina.set(func() { require.Empty(r, ina.written) })
 		mux.set(func() { require.Equal(r, []string{"d0", "00", "04"}, mux.written, "it is asked once, and put back") })

@@ -31,7 +31,7 @@ type spot struct {
 	problem string
 	// stranger is set while an unknown chip is there, which is then not asked again.
 	stranger *stranger
-	// known is set from when one of our chips is there until nothing is. So one bad read of its id is not final.
+	// known is set from when one of our chips is there until nothing is.
 	known bool
 }
 
@@ -61,6 +61,8 @@ func (s *spot) use(ctx context.Context, stuck func(error), speak func(bus.Conn) 
 		defer func() { <-s.turn }()
 	case <-ctx.Done():
 		waiting.Stop()
+	}
+	if ctx.Err() != nil { // the place may be an app's by now
 		return false, ctx.Err()
 	}
 	c, err := s.source.buses.Open(s.Device)

@@ -58,7 +58,10 @@ type bmp180Model struct {
 	done  time.Time
 }
 
-const ac1, ac2, ac3, ac4, ac5, ac6, b1, b2, mb, mc, md = 408, -72, -14383, 32741, 32757, 23153, 6190, 4, -32768, -8711, 2868
+const (
+	ac1, ac2, ac3, ac4, ac5, ac6 = 408, -72, -14383, 32741, 32757, 23153
+	b1, b2, mb, mc, md           = 6190, 4, -32768, -8711, 2868
+)
 
 // NewBMP180 returns a chip as it is when it gets power.
 func NewBMP180(world *World) Model {
@@ -78,7 +81,8 @@ func (b *bmp180Model) Write(data []byte) error {
 	return b.Registers.Write(data)
 }
 
-// Read implements [Model]. It searches for the numbers that the datasheet's integer formulas turn into the world's values.
+// Read implements [Model]. It searches for the numbers that the datasheet's integer formulas turn into the
+// world's values.
 func (b *bmp180Model) Read(data []byte) error {
 	if control := b.Memory[0xf4]; control&0x20 != 0 && !time.Now().Before(b.done) {
 		const lowest = 21000 // below that, the formula has a pole

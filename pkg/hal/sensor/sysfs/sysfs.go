@@ -42,8 +42,10 @@ func (s *Source) Sensors() ([]sensor.Sensor, error) {
 		found = append(found, s.attribute(zone, "temp", sensor.Info{Handle: "thermal/" + zone.id, Type: kind, Name: zone.name, Driver: "thermal"}))
 	}
 	for _, chip := range chips {
-		// The kernel shows a thermal zone again as a hwmon chip. So it does a 1-Wire thermometer, without the checks of package w1.
-		if chip.name != "w1_slave_temp" && !slices.ContainsFunc(zones, func(zone device) bool { return strings.ReplaceAll(zone.name, "-", "_") == chip.name }) {
+		// The kernel shows a thermal zone again as a hwmon chip. So it does a 1-Wire thermometer, without the checks
+		// of package w1.
+		same := func(zone device) bool { return strings.ReplaceAll(zone.name, "-", "_") == chip.name }
+		if chip.name != "w1_slave_temp" && !slices.ContainsFunc(zones, same) {
 			found = append(found, s.channels(chip)...)
 		}
 	}

@@ -23,7 +23,8 @@ func TestThermalZonesAndHwmon(t *testing.T) {
 		"hwmon/hwmon2/name": "ina219", "hwmon/hwmon2/in1_input": "5104", "hwmon/hwmon2/in1_label": "bus", "hwmon/hwmon2/curr1_input": "N/A",
 		"hwmon/hwmon3/name": "sht3x", "hwmon/hwmon3/temp1_input": "-5250", "hwmon/hwmon3/humidity1_input": "61500",
 		"hwmon/hwmon4/name": "w1_slave_temp", "hwmon/hwmon4/temp1_input": "85000",
-		"hwmon/hwmon5/name": "lm90", "hwmon/hwmon5/temp1_input": "-274000", "hwmon/hwmon5/temp2_input": "127000", "hwmon/hwmon5/temp2_fault": "1",
+		"hwmon/hwmon5/name": "lm90", "hwmon/hwmon5/temp1_input": "-274000", "hwmon/hwmon5/temp2_input": "127000",
+		"hwmon/hwmon5/temp2_fault": "1",
 	} {
 		sys["class/"+name] = &fstest.MapFile{Data: []byte(text + "\n")}
 	}

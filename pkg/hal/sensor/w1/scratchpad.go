@@ -61,7 +61,8 @@ func sixteenths(pad []byte) (float64, error) {
 
 func convertDS18B20(pad []byte) (float64, error) {
 	switch config := pad[4]; {
-	case word(pad) == 16*atPowerUp && pad[6] == 0x0c: // a true 85 °C has 0x10 there, but so has the power-up of some copies
+	// A true 85 °C has 0x10 there, but so has the power-up of some copies.
+	case word(pad) == 16*atPowerUp && pad[6] == 0x0c:
 		return 0, errNotMeasured
 	case config&0x80 != 0: // a GX20MH01 at 13 or 14 bits keeps the last two here
 		return inRange(float64(word(pad))/16 + float64(config&3)/64)

@@ -40,7 +40,8 @@ type thermometer struct {
 func (t thermometer) Info() sensor.Info {
 	id, driver := path.Base(t.dir), families[t.family].driver
 	return sensor.Info{
-		Handle: "w1/" + id, Type: sensor.AmbientTemperature, Name: strings.ToUpper(driver) + " " + id, Driver: driver, MinPeriod: minPeriod,
+		Handle: "w1/" + id, Type: sensor.AmbientTemperature, Name: strings.ToUpper(driver) + " " + id, Driver: driver,
+		MinPeriod: minPeriod,
 	}
 }
 

@@ -92,7 +92,8 @@ func TestFailuresAreNoValues(t *testing.T) {
 
 func TestEightyFiveDegreesCountOnlyOnTheWayThrough(t *testing.T) {
 	mild, hot, failed := scratchpad(21*16, 0x7f, 0x10), scratchpad(84*16, 0x7f, 0x10), "[] "+errNotMeasured.Error()
-	require.Equal(t, []string{"[21] <nil>", failed, "[84] <nil>", "[85] <nil>"}, readings(t, "28", mild, copyAtPowerUp, hot, copyAtPowerUp))
+	require.Equal(t, []string{"[21] <nil>", failed, "[84] <nil>", "[85] <nil>"},
+		readings(t, "28", mild, copyAtPowerUp, hot, copyAtPowerUp))
 	stuck := readings(t, "28", append([]string{hot}, slices.Repeat([]string{copyAtPowerUp}, 6)...)...)
 	require.Equal(t, []string{"[85] <nil>", failed}, stuck[5:])
 }
