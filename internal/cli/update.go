@@ -10,7 +10,6 @@ import (
 	"os"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -22,13 +21,6 @@ import (
 	"github.com/rubus-os/rubus/internal/progress"
 	"github.com/rubus-os/rubus/internal/remote"
 	"github.com/rubus-os/rubus/internal/squashfs"
-)
-
-const (
-	// verdictTime is above the longest trial, with the reboots around it.
-	verdictTime = 40 * time.Minute
-	// bootTime is how long a plain reboot may take.
-	bootTime = 10 * time.Minute
 )
 
 func (t *tool) updateCommand() *cobra.Command {
@@ -119,7 +111,7 @@ func (t *tool) awaitVerdict(ctx context.Context, device *remote.Device, number i
 		return err
 	}
 	fmt.Fprintln(t.log, "Rebooting")
-	ctx, cancel := context.WithTimeout(ctx, verdictTime)
+	ctx, cancel := context.WithTimeout(ctx, remote.VerdictTime)
 	defer cancel()
 	shown := ""
 	verdict, err := device.AwaitVerdict(ctx, number, func(u initapi.Update) {
@@ -166,7 +158,7 @@ func (t *tool) rollbackCommand() *cobra.Command {
 // awaitReboot waits for the boot after the one that before describes, and then says done.
 func (t *tool) awaitReboot(ctx context.Context, device *remote.Device, before overview.Status, done string) error {
 	fmt.Fprintln(t.log, "Rebooting")
-	ctx, cancel := context.WithTimeout(ctx, bootTime)
+	ctx, cancel := context.WithTimeout(ctx, remote.BootTime)
 	defer cancel()
 	up := sync.OnceFunc(func() { fmt.Fprintln(t.log, "The device is starting its programs") })
 	_, err := device.Await(ctx, func(s overview.Status) bool {

@@ -8,9 +8,17 @@ import (
 	"io"
 	"net/http"
 	"strconv"
+	"time"
 
 	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/internal/overview"
+)
+
+const (
+	// VerdictTime is above the longest trial, with the reboots around it.
+	VerdictTime = 40 * time.Minute
+	// BootTime is how long a plain reboot may take.
+	BootTime = 10 * time.Minute
 )
 
 // Update is one update of a device, in gok's protocol.
@@ -56,8 +64,13 @@ func (u Update) Put(ctx context.Context, name string, content io.Reader, size in
 }
 
 // Switch has the device check what was sent, and try it at the next reboot. It returns the update's number.
-func (u Update) Switch(ctx context.Context) (int64, error) {
-	_, header, err := u.step(ctx, http.MethodPost, "switch", nil, 0)
+func (u Update) Switch(ctx context.Context) (int64, error) { return u.arm(ctx, "switch") }
+
+// Rehearse has the device try a copy of its own system at the next reboot. It returns the update's number.
+func (u Update) Rehearse(ctx context.Context) (int64, error) { return u.arm(ctx, "rehearse") }
+
+func (u Update) arm(ctx context.Context, step string) (int64, error) {
+	_, header, err := u.step(ctx, http.MethodPost, step, nil, 0)
 	if err != nil {
 		return 0, err
 	}

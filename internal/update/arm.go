@@ -6,6 +6,7 @@ import (
 
 	"github.com/rubus-os/rubus/internal/bootset"
 	"github.com/rubus-os/rubus/internal/card"
+	"github.com/rubus-os/rubus/internal/squashfs"
 )
 
 // The kernel argument by which the old init knows that the firmware has honoured tryboot.
@@ -14,6 +15,9 @@ const (
 	tryNew      = "new"
 	tryProbe    = "probe"
 )
+
+// Tried reports whether the firmware has booted a kernel with this command line as a trial.
+func Tried(cmdline string) bool { return card.Argument(cmdline, tryArgument) == tryNew }
 
 // Switch checks what a client has sent, and makes the next reboot try it.
 // Without a boot partition, the system keeps the live one. Network says whether
@@ -31,7 +35,7 @@ func (u *Updater) Switch(client string, network bool) (number int64, err error) 
 					return Refusal(err.Error())
 				}
 			}
-			number, err = u.arm(live, set, slot{Stash: sent.boot}, sent.root, network)
+			number, err = u.arm(live, candidate{set: set, slot: slot{Stash: sent.boot}, length: sent.root}, network)
 			return err
 		})
 	})
@@ -49,16 +53,50 @@ func (u *Updater) Rollback(network bool) error {
 		return u.withLive(func(live *bootset.Live) error {
 			set, err := u.bootSetOf(live, u.other(), previous)
 			if err == nil {
-				_, err = u.arm(live, set, *previous, card.MaxRootSize, network)
+				_, err = u.arm(live, candidate{set: set, slot: *previous, length: card.MaxRootSize}, network)
 			}
 			return err
 		})
 	})
 }
 
-// arm checks the system in the other slot, and records its trial.
-func (u *Updater) arm(live *bootset.Live, set *bootset.Set, next slot, length int64, network bool) (number int64, err error) {
-	if next.Build, err = u.check(length, set); err != nil {
+// Rehearse makes the next reboot try a copy of the running system, in the way of an update with a
+// new kernel. That shows whether the board can take one, with no build at hand. The copy takes the
+// place of the build before. A boot partition that gok laid out is not risked, so there the kernel is not tried.
+func (u *Updater) Rehearse(client string, network bool) (number int64, err error) {
+	err = u.step(client, func() error {
+		u.upload = upload{}
+		own := card.Root(u.Root)
+		size, err := squashfs.Size(own.In(u.card))
+		if err != nil {
+			return err
+		}
+		own.Size = (size + 4095) &^ 4095 // the kernel reads whole blocks
+		if _, err := u.store(u.otherRoot(), own.In(u.card)); err != nil {
+			return err
+		}
+		return u.withLive(func(live *bootset.Live) (err error) {
+			number, err = u.arm(live, candidate{set: live.Set, length: own.Size, asIfNew: live.Replaceable()}, network)
+			return err
+		})
+	})
+	return number, err
+}
+
+// A candidate is the system in the other slot.
+type candidate struct {
+	slot
+	set *bootset.Set
+	// length is how much of its root counts.
+	length int64
+	// asIfNew has its boot set tried by the firmware, though it is the live one.
+	asIfNew bool
+}
+
+// arm checks a candidate, and records its trial.
+func (u *Updater) arm(live *bootset.Live, c candidate, network bool) (number int64, err error) {
+	next, set := c.slot, c.set
+	if next.Build, err = u.check(c.length, set); err != nil {
 		return 0, err
 	}
 	r, err := u.read()
@@ -81,9 +119,12 @@ func (u *Updater) arm(live *bootset.Live, set *bootset.Set, next slot, length in
 		t.Number += r.Last.Number
 	}
 	if t.NewBoot {
-		if err := u.offer(live, set, &current); err != nil {
-			return 0, fmt.Errorf("preparing the boot partition: %w", err)
-		}
+		err = u.offer(live, set, &current)
+	} else if t.NewBoot = c.asIfNew; t.NewBoot {
+		err = live.OfferItself(u.Root, tryArgument+"="+tryNew)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("preparing the boot partition: %w", err)
 	}
 	return t.Number, u.edit(func(r *record) { r.Trial, r.Slots = t, map[int]*slot{t.From: &current, t.To: &next} })
 }

@@ -41,17 +41,9 @@ func (u *Updater) Routes(mux *http.ServeMux, hasNetwork func() bool) {
 		}
 		return err
 	}))
-	// Every update is a test boot.
-	for _, pattern := range []string{"POST /update/switch", "POST /update/testboot"} {
-		mux.Handle(pattern, answering(func(w http.ResponseWriter, r *http.Request) (string, error) {
-			number, err := u.Switch(clientOf(r), hasNetwork())
-			if err == nil {
-				slog.Info("an update will be tried at the next reboot", "number", number)
-				w.Header().Set(overview.UpdateNumberHeader, fmt.Sprint(number))
-			}
-			return "", err
-		}))
-	}
+	mux.Handle("POST /update/switch", arming(u.Switch, hasNetwork))
+	mux.Handle("POST /update/testboot", arming(u.Switch, hasNetwork)) // every update is a test boot
+	mux.Handle("POST /update/rehearse", arming(u.Rehearse, hasNetwork))
 	mux.Handle("GET /update/boot", answering(func(_ http.ResponseWriter, r *http.Request) (string, error) { return u.BootDigest(clientOf(r)) }))
 	mux.Handle("/update/", answering(func(_ http.ResponseWriter, r *http.Request) (string, error) {
 		return "", refusef("%s %s is not a step of an update here", r.Method, r.URL.Path)
@@ -62,6 +54,18 @@ func (u *Updater) Routes(mux *http.ServeMux, hasNetwork func() bool) {
 func clientOf(r *http.Request) string {
 	host, _, _ := net.SplitHostPort(r.RemoteAddr) // the Unix socket has none
 	return host + " " + r.Header.Get(overview.UpdateClientHeader)
+}
+
+// arming answers a step that arms a trial with the update's number.
+func arming(arm func(client string, network bool) (int64, error), hasNetwork func() bool) http.Handler {
+	return answering(func(w http.ResponseWriter, r *http.Request) (string, error) {
+		number, err := arm(clientOf(r), hasNetwork())
+		if err == nil {
+			slog.Info("an update will be tried at the next reboot", "number", number)
+			w.Header().Set(overview.UpdateNumberHeader, fmt.Sprint(number))
+		}
+		return "", err
+	})
 }
 
 // hashing answers an upload with the hash of its body.

@@ -67,7 +67,7 @@ type trial struct {
 	From   int   `json:"from"`
 	To     int   `json:"to"`
 	Stage  stage `json:"stage"`
-	// NewBoot is set if the two systems have different boot sets.
+	// NewBoot is set if the two systems have different boot sets, or are to be tried as if they had.
 	NewBoot bool `json:"new_boot,omitempty"`
 	Probes  int  `json:"probes,omitempty"`
 	// BootFirst is set if the new boot set was installed before the trial.

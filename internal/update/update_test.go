@@ -56,6 +56,54 @@ func TestPowerCanGoAtEveryWrite(t *testing.T) {
 	}
 }
 
+func TestARehearsalChangesNothingButTheRoot(t *testing.T) {
+	for _, noTryboot := range []bool{false, true} {
+		m := newMachine(t, old)
+		m.noTryboot = noTryboot
+		before, err := m.BootDigest("client")
+		require.NoError(t, err)
+		number, err := m.Rehearse("client", true)
+		require.NoError(t, err)
+		cmdline, _ := m.firmware(true)
+		require.Equal(t, !noTryboot, Tried(cmdline))
+
+		m.boot(m.BeforeReboot())
+		require.Equal(t, initapi.Update{State: initapi.UpdateStateKept, Number: number, Build: "old", Root: 3, Previous: "old"}, m.Status())
+		after, err := m.BootDigest("client")
+		require.NoError(t, err)
+		require.Equal(t, before, after)
+		cmdline, _ = m.firmware(true)
+		require.False(t, Tried(cmdline), "the trial's files are gone")
+
+		require.NoError(t, m.Rollback(true))
+		m.boot(m.BeforeReboot())
+		require.Equal(t, 2, m.Root)
+		m.update(build{"sick", "6.2"})
+		require.Equal(t, old, build{m.Build, m.release}, "the way back from a real update is still there")
+	}
+}
+
+func TestPowerCanGoAtEveryWriteOfARehearsal(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for writes := 0; ; writes++ {
+		m := newMachine(t, old)
+		m.powerFor = writes
+		if _, err := m.Rehearse("client", true); m.powerFor != 0 {
+			require.NoError(t, err)
+			m.boot(m.BeforeReboot())
+		}
+		if m.powerFor > 0 {
+			require.Greater(t, writes, 10)
+			return
+		}
+		m.powerBack(random)
+		m.boot(false)
+		require.Equal(t, old, build{m.Build, m.release}, "after %d writes", writes)
+		m.update(build{"later", "6.3"})
+		require.Equal(t, "later", m.Build, "after %d writes", writes)
+	}
+}
+
 func TestRollbackBringsItsKernel(t *testing.T) {
 	m := newMachine(t, old)
 	require.ErrorContains(t, m.Rollback(true), "no other build")

@@ -56,9 +56,13 @@ func (u *Updater) step(client string, work func() error) error {
 // PutRoot writes a root file system to the partition that is not running.
 func (u *Updater) PutRoot(client string, content io.Reader) error {
 	return u.step(client, func() (err error) {
-		u.upload.root, err = u.store(card.Extent{Offset: card.Root(u.other()).Offset, Size: card.MaxRootSize}, content)
+		u.upload.root, err = u.store(u.otherRoot(), content)
 		return err
 	})
+}
+
+func (u *Updater) otherRoot() card.Extent {
+	return card.Extent{Offset: card.Root(u.other()).Offset, Size: card.MaxRootSize}
 }
 
 // PutBoot stages a boot partition behind that root. The live one is not touched.

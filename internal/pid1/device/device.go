@@ -133,6 +133,7 @@ func bootGokrazy(buildTimestamp string) (err error) {
 // Attach implements [pid1.Platform].
 func (d *Device) Attach(s *pid1.System, routes *http.ServeMux, server *web.Server) {
 	d.attachUpdates(routes)
+	routes.HandleFunc("GET /machine", d.serveMachine)
 	d.watchdog.follow(s.Supervisor.Ping)
 	s.Supervisor.SetCondition(initconf.Perm, d.perm.Writable())
 	s.GrantDevices()

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/rubus-os/rubus/internal/overview"
 )
 
 const (
@@ -59,6 +61,20 @@ func (w *watchdog) follow(ping func()) {
 		return true
 	}
 	w.proof.Store(&proof)
+}
+
+// describe returns nil if the machine has no watchdog.
+func (w *watchdog) describe() *overview.Watchdog {
+	if w.file == nil {
+		return nil
+	}
+	described := new(overview.Watchdog)
+	if info, err := unix.IoctlGetWatchdogInfo(int(w.file.Fd())); err == nil {
+		described.Name = unix.ByteSliceToString(info.Identity[:])
+	}
+	seconds, _ := unix.IoctlGetUint32(int(w.file.Fd()), unix.WDIOC_GETTIMEOUT) // not every driver tells
+	described.Seconds = int64(seconds)
+	return described
 }
 
 func (w *watchdog) finish() { w.allow(unwatchedTime) }
