@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -45,7 +44,7 @@ If some of it cannot be read, the rest is saved, what is missing is named, and t
 				file = status.Hostname + time.Now().Format("-20060102-150405") + ".tar.gz"
 			}
 			if stopApps {
-				resume, stopErr := pauseApps(ctx, device)
+				resume, stopErr := device.PauseApps(ctx)
 				defer func() { err = errors.Join(err, resume()) }()
 				if stopErr != nil {
 					return stopErr
@@ -99,41 +98,9 @@ func (t *tool) saveBackup(ctx context.Context, device *remote.Device, file strin
 }
 
 func (t *tool) download(ctx context.Context, device *remote.Device, out io.Writer) (backup.Summary, error) {
-	request, err := device.NewRequest(ctx, http.MethodGet, "/backup?partial", nil)
-	if err != nil {
-		return backup.Summary{}, err
-	}
-	response, err := device.Do(request)
-	if err != nil {
-		return backup.Summary{}, err
-	}
-	defer response.Body.Close()
 	stages := progress.NewStages(t.log)
 	defer stages.Close()
-	return backup.Verify(io.TeeReader(response.Body, io.MultiWriter(out, stages.Counting("Receiving"))))
-}
-
-// pauseApps stops the running apps. Resume starts them again, even after Ctrl-C.
-func pauseApps(ctx context.Context, device *remote.Device) (resume func() error, err error) {
-	var stopped []string
-	resume = func() (err error) {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
-		defer cancel()
-		for _, name := range stopped {
-			if _, startErr := remote.Call[none](ctx, device, initapi.Name+".Start", initapi.StartIn{Name: name}); startErr != nil {
-				err = errors.Join(err, fmt.Errorf("%s is still stopped: %w", name, startErr))
-			}
-		}
-		return err
-	}
-	status, err := remote.Call[initapi.GetStatusOut](ctx, device, initapi.Name+".GetStatus", none{})
-	for _, p := range status.Processes {
-		if err == nil && p.App && p.PID != 0 {
-			stopped = append(stopped, p.Name)
-			_, err = remote.Call[none](ctx, device, initapi.Name+".Stop", initapi.StopIn{Name: p.Name})
-		}
-	}
-	return resume, err
+	return device.Backup(ctx, io.MultiWriter(out, stages.Counting("Receiving")))
 }
 
 func (t *tool) resetCommand() *cobra.Command {

@@ -18,7 +18,6 @@ import (
 )
 
 const (
-	noInterface      = "org.varlink.service.InterfaceNotFound"
 	noMethod         = "org.varlink.service.MethodNotFound"
 	invalidParameter = "org.varlink.service.InvalidParameter"
 	expectedMore     = "org.varlink.service.ExpectedMore"
@@ -53,7 +52,7 @@ func explainCall(ctx context.Context, device *remote.Device, full string, err er
 	switch failure.Name {
 	case expectedMore:
 		return fmt.Errorf("%s is a stream; add --more", full)
-	case noInterface:
+	case overview.ErrNoInterface:
 		if names := namesOf(methodsOf(ctx, device, full), methodName); len(names) > 0 {
 			return fmt.Errorf("%s is an interface; add one of its methods: %s", full, strings.Join(names, ", "))
 		}

@@ -18,6 +18,8 @@ import (
 	"github.com/rubus-os/rubus/internal/remote"
 )
 
+const lookThrough = "It has network names, addresses, and what your apps print. Look through log.txt before you publish it."
+
 func (t *tool) bugreportCommand() *cobra.Command {
 	var output string
 	command := &cobra.Command{
@@ -28,7 +30,7 @@ func (t *tool) bugreportCommand() *cobra.Command {
 				return err
 			}
 			fmt.Fprintln(t.out, output)
-			fmt.Fprintln(t.log, "It has network names, addresses, and what your apps print. Look through log.txt before you publish it.")
+			fmt.Fprintln(t.log, lookThrough)
 			return nil
 		}),
 	}

@@ -7,9 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -18,24 +16,13 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/rubus-os/rubus/api/busapi"
-	"github.com/rubus-os/rubus/api/managerapi"
 	"github.com/rubus-os/rubus/api/sensorapi"
-	"github.com/rubus-os/rubus/api/systemserverapi"
 	"github.com/rubus-os/rubus/api/worldapi"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
 	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/pkg/hal/bus"
-	"github.com/rubus-os/rubus/pkg/ipc"
-	"github.com/rubus-os/rubus/pkg/system"
-)
-
-const (
-	// readingTime is how long the list waits for a sensor's first reading, and readers how many it waits for at once.
-	readingTime = 5 * time.Second
-	readers     = 16
-	headerBus   = "i2c1"
 )
 
 func (t *tool) sensorsCommand() *cobra.Command {
@@ -61,51 +48,16 @@ func (t *tool) sensorsCommand() *cobra.Command {
 	return command
 }
 
-func listSensors(ctx context.Context, device *remote.Device) ([]sensorapi.Sensor, error) {
-	feature, err := remote.Call[systemserverapi.HasFeatureOut](ctx, device, systemserverapi.Name+".HasFeature", systemserverapi.HasFeatureIn{Name: system.FeatureSensor})
-	if !feature.Present {
-		return nil, err
-	}
-	starting, cancel := context.WithTimeout(ctx, ipc.DefaultPatience)
-	defer cancel()
-	_, _ = remote.Call[managerapi.WaitOut](starting, device, managerapi.Name+".Wait", managerapi.WaitIn{Name: sensorapi.Name}) // the next call reports a failure
-	out, err := remote.Call[sensorapi.ListOut](ctx, device, sensorapi.Name+".List", none{})
-	return out.Sensors, err
-}
-
-func formatValues(values []float64, unit string) (text string) {
-	for _, value := range values {
-		text += strconv.FormatFloat(math.Round(value*1000)/1000+0, 'f', -1, 64) + " "
-	}
-	return text + unit
-}
-
 func (t *tool) showSensors(ctx context.Context, device *remote.Device, _ []string) error {
-	sensors, err := listSensors(ctx, device)
+	rows, err := device.ReadSensors(ctx)
 	if err != nil {
 		return err
-	}
-	type row struct {
-		sensorapi.Sensor
-		Values []float64 `json:"values,omitempty"`
-	}
-	rows := make([]row, len(sensors))
-	var reading errgroup.Group
-	reading.SetLimit(readers)
-	for i, s := range sensors {
-		if rows[i].Sensor = s; s.Unavailable == "" {
-			reading.Go(func() error {
-				rows[i].Values, rows[i].Unavailable = readOnce(ctx, device, s.Handle)
-				return nil
-			})
-		}
-	}
-	if _ = reading.Wait(); t.json {
+	} else if t.json {
 		return printJSON(t.out, rows, true)
 	}
 	table := [][]string{{"HANDLE", "NAME", "TYPE", "READING"}}
 	for _, r := range rows {
-		table = append(table, []string{r.Handle, r.Name, string(r.Type), cmp.Or(r.Unavailable, formatValues(r.Values, r.Unit))})
+		table = append(table, []string{r.Handle, r.Name, string(r.Type), cmp.Or(r.Unavailable, remote.FormatValues(r.Values, r.Unit))})
 	}
 	if len(rows) == 0 {
 		fmt.Fprintln(t.out, "The device has no sensor.")
@@ -113,39 +65,14 @@ func (t *tool) showSensors(ctx context.Context, device *remote.Device, _ []strin
 		overview.Table(t.out, table...)
 	}
 	buses, err := remote.Call[busapi.ListOut](ctx, device, busapi.Name+".List", none{})
-	if err == nil && !slices.Contains(buses.Buses, headerBus) {
-		fmt.Fprintf(t.out, "\nNo chip on I²C can be found: %v.\n", bus.Missing(headerBus))
+	if err == nil && !slices.Contains(buses.Buses, remote.HeaderBus) {
+		fmt.Fprintf(t.out, "\nNo chip on I²C can be found: %v.\n", bus.Missing(remote.HeaderBus))
 	}
 	return ctx.Err()
 }
 
-// readOnce returns a reading, or why there is none. The service knows that only while somebody listens.
-func readOnce(ctx context.Context, device *remote.Device, handle string) (values []float64, problem string) {
-	listening, stop := context.WithCancel(ctx)
-	defer stop()
-	why := make(chan string, 1)
-	defer time.AfterFunc(readingTime, func() {
-		defer stop()
-		sensors, _ := listSensors(listening, device) // then the reason is not known
-		if i := slices.IndexFunc(sensors, func(s sensorapi.Sensor) bool { return s.Handle == handle }); i >= 0 {
-			why <- sensors[i].Unavailable
-		}
-	}).Stop()
-	for out, err := range remote.Stream[sensorapi.ListenOut](listening, device, sensorapi.Name+".Listen", sensorapi.ListenIn{Handle: handle, PeriodMicros: 100_000}) {
-		if err == nil {
-			return out.Event.Values, ""
-		} else if listening.Err() == nil {
-			return nil, err.Error()
-		}
-	}
-	if len(why) > 0 {
-		problem = <-why
-	}
-	return nil, cmp.Or(problem, "no reading")
-}
-
 func (t *tool) watchSensors(ctx context.Context, device *remote.Device, wanted []string, period time.Duration) error {
-	sensors, err := listSensors(ctx, device)
+	sensors, err := device.Sensors(ctx)
 	if err != nil {
 		return err
 	}
@@ -197,13 +124,13 @@ func (t *tool) printReading(s sensorapi.Sensor, out sensorapi.ListenOut) error {
 			Missed int64 `json:"missed,omitempty"`
 		}{s.Handle, out.Event, out.Missed}, false)
 	}
-	_, err := fmt.Fprintf(t.out, "%10.3f  %s  %s%s\n", float64(out.Event.TimeMicros)/1e6, plaintext.Line(s.Handle), formatValues(out.Event.Values, plaintext.Line(s.Unit)),
+	_, err := fmt.Fprintf(t.out, "%10.3f  %s  %s%s\n", float64(out.Event.TimeMicros)/1e6, plaintext.Line(s.Handle), remote.FormatValues(out.Event.Values, plaintext.Line(s.Unit)),
 		when(out.Missed > 0, fmt.Sprintf("  (%d missed)", out.Missed)))
 	return err
 }
 
 func (t *tool) scanBus(ctx context.Context, device *remote.Device, args []string) error {
-	out, err := remote.Call[busapi.ScanOut](ctx, device, busapi.Name+".Scan", busapi.ScanIn{Bus: cmp.Or(strings.Join(args, ""), headerBus)})
+	out, err := remote.Call[busapi.ScanOut](ctx, device, busapi.Name+".Scan", busapi.ScanIn{Bus: cmp.Or(strings.Join(args, ""), remote.HeaderBus)})
 	if err != nil {
 		return err
 	} else if t.json {
@@ -234,7 +161,7 @@ func (t *tool) setWorld(ctx context.Context, device *remote.Device, args []strin
 	out, err := remote.Call[worldapi.GetOut](ctx, device, worldapi.Name+".Get", none{})
 	for _, name := range slices.Sorted(maps.Keys(out.Values)) {
 		if _, set := values[name]; set || len(args) == 0 {
-			fmt.Fprintf(t.out, "%s=%s\n", plaintext.Line(name), strings.TrimSpace(formatValues([]float64{out.Values[name]}, "")))
+			fmt.Fprintf(t.out, "%s=%s\n", plaintext.Line(name), strings.TrimSpace(remote.FormatValues([]float64{out.Values[name]}, "")))
 		}
 	}
 	return err

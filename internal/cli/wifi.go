@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rubus-os/rubus/api/wifiapi"
-	"github.com/rubus-os/rubus/api/wifidapi"
 	"github.com/rubus-os/rubus/api/wifiscanapi"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/remote"
@@ -23,12 +22,9 @@ import (
 func (t *tool) onRadio(action func(context.Context, *remote.Device, []string) error) func(*cobra.Command, []string) error {
 	return t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {
 		err := action(ctx, device, args)
-		if remote.IsError(err, noInterface) || remote.IsError(err, overview.ErrUnavailable) {
-			for out, daemonErr := range remote.Stream[wifidapi.WatchOut](ctx, device, wifidapi.Name+".Watch", none{}) {
-				if daemonErr == nil && out.Absence != "" {
-					return errors.New(out.Absence)
-				}
-				break
+		if remote.IsError(err, overview.ErrNoInterface) || remote.IsError(err, overview.ErrUnavailable) {
+			if why := device.RadioAbsence(ctx); why != "" {
+				return errors.New(why)
 			}
 		}
 		return err

@@ -74,6 +74,7 @@ func (e *CallError) Error() string { return e.Message }
 const (
 	ErrUnavailable = "io.rubus.Ipc.Unavailable"
 	ErrInterrupted = "io.rubus.Ipc.Interrupted"
+	ErrNoInterface = "org.varlink.service.InterfaceNotFound"
 )
 
 // Headers of the update protocol.

@@ -80,5 +80,5 @@ func IsError(err error, name string) bool {
 // Away reports whether err means only that the device or the service is away for now.
 func Away(err error) bool {
 	return errors.Is(err, ErrUnreachable) || IsError(err, overview.ErrUnavailable) || IsError(err, overview.ErrInterrupted) ||
-		IsError(err, "org.varlink.service.InterfaceNotFound")
+		IsError(err, overview.ErrNoInterface)
 }

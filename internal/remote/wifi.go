@@ -1,0 +1,15 @@
+package remote
+
+import (
+	"context"
+
+	"github.com/rubus-os/rubus/api/wifidapi"
+)
+
+// RadioAbsence returns wifid's reason why there is no radio. It is empty if there is one, or if wifid does not answer.
+func (d *Device) RadioAbsence(ctx context.Context) string {
+	for out := range Stream[wifidapi.WatchOut](ctx, d, wifidapi.Name+".Watch", struct{}{}) {
+		return out.Absence
+	}
+	return ""
+}
