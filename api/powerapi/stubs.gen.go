@@ -75,6 +75,12 @@ type HoldIn struct {
 type HoldOut struct {
 }
 
+// LoadIn holds the parameters of Load.
+type LoadIn struct {
+	// For how long, in microseconds: up to 30 s.
+	DurationMicros int64 `json:"duration_us"`
+}
+
 // RebootIn holds the parameters of Reboot.
 type RebootIn struct {
 	// Why, for the record that the next boot keeps.
@@ -103,6 +109,10 @@ type Server interface {
 	Hold(ctx context.Context, in HoldIn, send func(HoldOut) error) error
 	// Returns once no wake lock is held. Work that can wait calls it first.
 	AwaitIdle(ctx context.Context) error
+	// Keeps every core busy, and returns after that. A supply that is too weak then shows in the state.
+	//
+	// It needs the permission "power".
+	Load(ctx context.Context, in LoadIn) error
 	// Shuts down in order and boots again.
 	//
 	// It needs the permission "power".
@@ -125,6 +135,9 @@ func Bind(s Server) ipc.Interface {
 		"Hold": ipc.Streaming("wake-lock", s.Hold),
 		"AwaitIdle": ipc.Unary("anyone", func(ctx context.Context, _ struct{}) (struct{}, error) {
 			return struct{}{}, s.AwaitIdle(ctx)
+		}),
+		"Load": ipc.Unary("power", func(ctx context.Context, in LoadIn) (struct{}, error) {
+			return struct{}{}, s.Load(ctx, in)
 		}),
 		"Reboot": ipc.Unary("power", func(ctx context.Context, in RebootIn) (struct{}, error) {
 			return struct{}{}, s.Reboot(ctx, in)
@@ -165,6 +178,14 @@ func (c Client) Hold(ctx context.Context, in HoldIn) iter.Seq2[HoldOut, error] {
 // Returns once no wake lock is held. Work that can wait calls it first.
 func (c Client) AwaitIdle(ctx context.Context) error {
 	_, err := ipc.Call[struct{}](ctx, c.conn, description, "AwaitIdle", struct{}{})
+	return err
+}
+
+// Keeps every core busy, and returns after that. A supply that is too weak then shows in the state.
+//
+// It needs the permission "power".
+func (c Client) Load(ctx context.Context, in LoadIn) error {
+	_, err := ipc.Call[struct{}](ctx, c.conn, description, "Load", in)
 	return err
 }
 

@@ -50,6 +50,8 @@ type service struct {
 	button  string
 	locks   relay.Holders
 	changed change.Signal
+	// loading is held during a call of Load.
+	loading sync.Mutex
 
 	mu     sync.Mutex
 	status powerapi.Status
