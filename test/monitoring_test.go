@@ -72,6 +72,15 @@ func checkBugreport(t *testing.T, d device) {
 
 	file := filepath.Join(t.TempDir(), "report.zip")
 	d.rubus("bugreport", "-o", file)
+	files := readReport(t, file, secrets...)
+	require.Contains(t, files["log.txt"], "logging in with token=[redacted] and [redacted]")
+	require.Contains(t, files["status.json"], `"BootPhase": 1000`)
+	require.Contains(t, files["dumps.txt"], "== settings")
+	require.Contains(t, files["stacks/systemserver.txt"], "goroutine")
+}
+
+// readReport returns the files of a zip, none of which may hold a secret.
+func readReport(t *testing.T, file string, secrets ...string) map[string]string {
 	archive, err := zip.OpenReader(file)
 	require.NoError(t, err)
 	defer archive.Close()
@@ -84,8 +93,5 @@ func checkBugreport(t *testing.T, d device) {
 			require.NotContains(t, files[f.Name], secret, f.Name)
 		}
 	}
-	require.Contains(t, files["log.txt"], "logging in with token=[redacted] and [redacted]")
-	require.Contains(t, files["status.json"], `"BootPhase": 1000`)
-	require.Contains(t, files["dumps.txt"], "== settings")
-	require.Contains(t, files["stacks/systemserver.txt"], "goroutine")
+	return files
 }

@@ -101,6 +101,7 @@ func TestSimulator(t *testing.T) {
 	step("the network", func(_ *testing.T, d device) { checkSimulatedNetwork(d, dir) })
 	step("the page", func(t *testing.T, d device) { checkPageInSimulator(t, d, dir) })
 	step("monitoring", checkMonitoring)
+	step("the doctor", func(_ *testing.T, d device) { checkDoctorInSimulator(d, dir) })
 	step("a change of the network is undone across a reboot", checkGuardAcrossAReboot)
 	step("permissions", func(_ *testing.T, d device) { checkGuestIsRefused(d, dir) })
 	step("managers", func(_ *testing.T, d device) { checkManagers(d) })

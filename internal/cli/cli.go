@@ -134,7 +134,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 	group("build", "Building and running:", t.withWifi(t.imageCommand()), t.withWifi(t.flashCommand()), t.vmCommand(), t.simCommand(), t.newCommand(), t.packCommand(), t.devicesCommand())
 	group("apps", "Apps on a device:", t.runCommand(), t.installCommand(), t.uninstallCommand(), t.appsCommand(), t.pullCommand(), t.pushCommand(), t.forwardCommand())
 	group("device", "On a device:",
-		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(), t.notificationsCommand(), t.bugreportCommand(),
+		t.statusCommand(), t.servicesCommand(), t.callCommand(), t.dumpCommand(), t.logsCommand(), t.reportsCommand(), t.notificationsCommand(), t.bugreportCommand(), t.doctorCommand(),
 		t.sensorsCommand(), t.wifiCommand(), t.networkCommand(), t.timeCommand(),
 		t.withWifi(t.updateCommand()), t.rollbackCommand(), t.storageCommand(), t.backupCommand(), t.restoreCommand(), t.resetCommand(),
 		t.processCommand("start", "Start a process"), t.processCommand("stop", "Stop a process, with its children"),
