@@ -4,14 +4,17 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/rubus-os/rubus/api/ethernetapi"
+	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/timeapi"
 	"github.com/rubus-os/rubus/api/wifiapi"
+	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/pkg/system"
 )
 
@@ -69,6 +72,25 @@ func checkSimulatedNetwork(d device, dir string) {
 	checkMistypedNames(d)
 	require.NoError(t, sys.Wifi().Forget(ctx, link.ID))
 	await(system.NetworkLost, "wlan0")
+	checkSkippedNetworkInStatus(d, dir)
+}
+
+func checkSkippedNetworkInStatus(d device, dir string) {
+	file := filepath.Join(dir, "perm/wpa_supplicant.conf")
+	warned := func(s overview.Status) bool {
+		return slices.ContainsFunc(s.Warnings, func(w initapi.Warning) bool { return w.ID == "wifi-settings" })
+	}
+	write(d.t, file, enterpriseBlock+"network={\nssid=\"Hut\"\nkey_mgmt=NONE\ndisabled=1\n}\n")
+	d.rubus("restart", "wifid")
+	d.await("the warning", warned)
+	const skipped = `/perm/wpa_supplicant.conf:1: the network "Work" is skipped`
+	require.Contains(d.t, d.rubus("status"), skipped)
+	require.Contains(d.t, d.rubus("wifi"), skipped)
+	d.rubus("wifi", "forget", "Hut")
+
+	require.NoError(d.t, os.Remove(file))
+	d.rubus("restart", "wifid")
+	d.await("the warning's end", func(s overview.Status) bool { return !warned(s) })
 }
 
 const enterpriseBlock = "network={\nssid=\"Work\"\nkey_mgmt=WPA-EAP\neap=PEAP\nidentity=\"me\"\n}\n"

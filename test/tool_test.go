@@ -121,6 +121,14 @@ func TestBrokenFilesFailTheBuild(t *testing.T) {
 		`/etc/rubus/network.json:1: "10.0.0.5" is not an address with`: func(i *instance) {
 			i.config.PackageConfig[module+"/cmd/logd"] = config.PackageConfig{ExtraFileContents: map[string]string{"/etc/rubus/network.json": `{"eth0": {"addresses": ["10.0.0.5"]}}`}}
 		},
+		`(?s)Warning: /etc/rubus/network.json:1: the gateway 10.0.1.1 is outside.*` +
+			`Warning: /etc/wifi.json:1: the network "Work" is skipped.*/etc/wpa_supplicant.conf: the file is empty`: func(i *instance) {
+			i.config.PackageConfig[module+"/cmd/logd"] = config.PackageConfig{ExtraFileContents: map[string]string{
+				"/etc/rubus/network.json":  `{"eth0": {"addresses": ["10.0.0.5/24"], "gateways": ["10.0.1.1"]}}`,
+				"/etc/wifi.json":           enterpriseBlock + "network={\nssid=\"Hut\"\nkey_mgmt=NONE\n}\n",
+				"/etc/wpa_supplicant.conf": "",
+			}}
+		},
 		`the symlink brcm/own.bin dangles`: func(i *instance) {
 			write(t, filepath.Join(i.dir, "own/brcm/own.txt"), "")
 			require.NoError(t, os.Symlink("../cypress/own.bin", filepath.Join(i.dir, "own/brcm/own.bin")))

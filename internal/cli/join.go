@@ -16,7 +16,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/rubus-os/rubus/api/netdapi"
 	"github.com/rubus-os/rubus/api/wifiapi"
+	"github.com/rubus-os/rubus/internal/netconf"
 	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
@@ -121,6 +123,7 @@ func (t *tool) request(ctx context.Context, name string, o joinOptions, saved []
 			return in, noPassword(name, saved, i >= 0)
 		}
 	}
+	t.warn(netconf.Doubts(netdapi.Addressing(o.addressing))...)
 	n, err = wificonf.Check(n)
 	return wifiapi.JoinIn{Network: &n}, err
 }

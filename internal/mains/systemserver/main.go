@@ -58,7 +58,9 @@ func list(env systemserver.Env) ([]systemserver.Entry, []systemserver.Probe) {
 		{Name: "sensor", Feature: system.FeatureSensor, New: func() services.Service { return sensor.New(sensord) }},
 		{Name: "connectivity", Feature: system.FeatureNetwork, New: func() services.Service { return connectivity.New(netd, env.Broadcasts(), env.Home) }},
 		{Name: "ethernet", Feature: system.FeatureEthernet, New: func() services.Service { return ethernet.New(netd) }},
-		{Name: "wifi", Feature: system.FeatureWifi, New: func() services.Service { return wifi.New(wifid, netd, networks, env.Broadcasts(), env.Home) }},
+		{Name: "wifi", Feature: system.FeatureWifi, New: func() services.Service {
+			return wifi.NewWarning(wifid, netd, networks, env.Broadcasts(), env.Home, initapi.NewClient(env.Service(initapi.Name)))
+		}},
 		{Name: "wifiscanning", Feature: system.FeatureWifi, New: func() services.Service { return wifiscan.New(wifid, env.Broadcasts()) }},
 		{Name: "networkguard", Feature: system.FeatureNetwork, New: func() services.Service {
 			return netguard.New(netd, wifiapi.NewClient(env.Service(wifiapi.Name)), env.System, env.Notifications(), env.Home)

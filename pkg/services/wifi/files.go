@@ -10,9 +10,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/wifiapi"
 	"github.com/rubus-os/rubus/api/wifidapi"
 	"github.com/rubus-os/rubus/internal/durable"
+	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/internal/wificonf"
 )
@@ -32,11 +34,29 @@ func (s *store) takeIn(files []wifidapi.File) (problems []string) {
 			})
 		}
 		if err == nil {
+			s.unused.Store(new(slices.Concat(problems, wificonf.Settings{Skipped: settings.Skipped}.Notes(file.Path))))
 			return append(problems, settings.Notes(file.Path)...)
 		}
 		problems = append(problems, err.Error())
 	}
+	s.unused.Store(&problems)
 	return problems
+}
+
+// maxSummary leaves room in a warning's 500 bytes.
+const maxSummary = 400
+
+// warning tells of a network that somebody has written down, and that the device will never join.
+func (s *store) warning() initapi.Warning {
+	unused := s.unused.Load()
+	if unused == nil || len(*unused) == 0 {
+		return initapi.Warning{}
+	}
+	return initapi.Warning{
+		ID:      "wifi-settings",
+		Summary: "Some Wi-Fi settings are not used: " + plaintext.Cut((*unused)[0], maxSummary) + ".",
+		Remedy:  `Correct the file, or remove that network from it. "rubus wifi" lists every problem.`,
+	}
 }
 
 func (s stored) importing(path string, settings wificonf.Settings) (stored, error) {

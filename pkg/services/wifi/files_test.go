@@ -41,7 +41,10 @@ func TestWhatAFileLosesIsInTheStatus(t *testing.T) {
 		require.Contains(r, problems[1], "/etc/wifi.json:1: the region EN")
 		require.Contains(r, problems[2], "/etc/wifi.json:5: ieee80211w is not honoured")
 
+		require.Contains(r, r.store.warning().Summary, problems[0])
+
 		r.boot()
+		require.Zero(r, r.store.warning())
 		require.Len(r, r.current().Problems, 1, "the region outlives its file")
 		require.NoError(r, r.SetRegion(r.Context(), wifiapi.SetRegionIn{Region: "GB"}))
 		wait(time.Second)

@@ -15,6 +15,7 @@ import (
 	"github.com/rubus-os/rubus/api/wifidapi"
 	"github.com/rubus-os/rubus/internal/change"
 	"github.com/rubus-os/rubus/internal/upstream"
+	"github.com/rubus-os/rubus/internal/warning"
 	"github.com/rubus-os/rubus/pkg/ipc"
 	"github.com/rubus-os/rubus/pkg/services"
 	"github.com/rubus-os/rubus/pkg/system"
@@ -64,6 +65,8 @@ type service struct {
 	connectivity connectivityAPI
 	broadcasts   broadcaster
 	home         string
+	// warnings is nil if none are posted.
+	warnings warning.Board
 
 	store   *store
 	machine *machine
@@ -78,8 +81,15 @@ type service struct {
 
 // New returns the service, which keeps its networks in home.
 func New(daemon daemonAPI, links linksAPI, connectivity connectivityAPI, broadcasts broadcaster, home string) services.Service {
+	return NewWarning(daemon, links, connectivity, broadcasts, home, nil)
+}
+
+// NewWarning is [New] for a service that also warns, in the device's status, of settings that it cannot use.
+func NewWarning(daemon daemonAPI, links linksAPI, connectivity connectivityAPI, broadcasts broadcaster, home string,
+	warnings warning.Board,
+) services.Service {
 	return &service{
-		daemon: daemon, links: links, connectivity: connectivity, broadcasts: broadcasts, home: home,
+		daemon: daemon, links: links, connectivity: connectivity, broadcasts: broadcasts, home: home, warnings: warnings,
 		unsent: ipc.NewQueue[wifiapi.Status](), failures: map[int64]*wifiapi.Failure{},
 	}
 }
@@ -98,6 +108,9 @@ func (s *service) Start(ctx context.Context, host services.Host) error {
 		return upstream.Follow(ctx, s.connectivity.Watch, func(out connectivityapi.WatchOut) error { return s.machine.Send(networksChecked(out.Status)) })
 	})
 	host.Go(s.announce)
+	if s.warnings != nil {
+		host.Go(func(ctx context.Context) error { return warning.Follow(ctx, s.warnings, &s.changed, s.store.warning) })
+	}
 	if err := host.Publish(s.trafficChannel()); err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"sync/atomic"
 
 	"github.com/rubus-os/rubus/api/wifiapi"
 	"github.com/rubus-os/rubus/internal/durable"
@@ -90,10 +91,15 @@ func (s *stored) idFor(n wifiapi.Network) int64 {
 type store struct {
 	*durable.Value[stored]
 	checkpoint string
+	// unused has the files that were passed over, and the networks that were skipped.
+	unused atomic.Pointer[[]string]
 }
 
 func openStore(home string) *store {
-	return &store{durable.Open[stored](filepath.Join(home, "wifi.json"), storeVersion), filepath.Join(home, "wifi-checkpoint.json")}
+	return &store{
+		Value:      durable.Open[stored](filepath.Join(home, "wifi.json"), storeVersion),
+		checkpoint: filepath.Join(home, "wifi-checkpoint.json"),
+	}
 }
 
 func (s *store) update(edit func(stored) (stored, error)) error {
