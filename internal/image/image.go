@@ -125,6 +125,7 @@ func (b *Build) makeBoot(ctx context.Context, tools toolchain, kernelDir string)
 	if err != nil {
 		return err
 	}
+	checkOverlays(tools.cfg, files, kernelDir, b.log)
 	inputs := sha256.New()
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		digest(inputs, name, files[name])
