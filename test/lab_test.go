@@ -48,7 +48,7 @@ func TestLab(t *testing.T) {
 		{"a reboot", lab.reboot},
 	} {
 		t.Run(step.name, func(t *testing.T) {
-			t.Cleanup(func() {
+			defer func() {
 				if t.Failed() {
 					logs, _ := rubus(t, "logs", "--device", l.URL, "-n", "80")
 					dump, _ := rubus(t, "dump", "wifi", "--device", l.URL)
@@ -56,7 +56,7 @@ func TestLab(t *testing.T) {
 					hostapd, _ := l.in(t).try("tail -n 40 /run/lab/hostapd.log")
 					t.Log(hostapd)
 				}
-			})
+			}()
 			step.run(l.in(t))
 		})
 	}

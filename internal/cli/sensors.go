@@ -66,9 +66,20 @@ func (t *tool) showSensors(ctx context.Context, device *remote.Device, _ []strin
 	}
 	buses, err := remote.Call[busapi.ListOut](ctx, device, busapi.Name+".List", none{})
 	if err == nil && !slices.Contains(buses.Buses, remote.HeaderBus) {
-		fmt.Fprintf(t.out, "\nNo chip on I²C can be found: %v.\n", bus.Missing(remote.HeaderBus))
+		fmt.Fprintf(t.out, "\nNo chip on I²C can be found: %s.\n", whyNoHeaderBus(ctx, device))
 	}
 	return ctx.Err()
+}
+
+// whyNoHeaderBus returns the device's own advice, which fits its board. It comes with the refusal of a scan.
+func whyNoHeaderBus(ctx context.Context, device *remote.Device) string {
+	_, err := remote.Call[busapi.ScanOut](ctx, device, busapi.Name+".Scan", busapi.ScanIn{Bus: remote.HeaderBus})
+	var refused busapi.Refused
+	call, failed := errors.AsType[*overview.CallError](err)
+	if failed && call.Name == refused.ErrorName() && json.Unmarshal(call.Parameters, &refused) == nil {
+		return plaintext.Line(refused.Reason)
+	}
+	return bus.Missing(remote.HeaderBus).Error()
 }
 
 func (t *tool) watchSensors(ctx context.Context, device *remote.Device, wanted []string, period time.Duration) error {
