@@ -1,7 +1,6 @@
 package sensord
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,8 +23,13 @@ func Doubts(board boardconf.Config) []error {
 			continue
 		}
 		likely := slices.Clone(possible)
+		if rest == "" && strings.Index(source, "-") == len("28") { // the id of a chip on 1-Wire
+			likely = append(likely, "w1/"+source)
+		}
 		for _, other := range otherSources {
-			likely = append(likely, other+"/"+cmp.Or(rest, source))
+			if rest != "" && textfile.Suggest(source, []string{other}) != "" {
+				likely = append(likely, other+"/"+rest)
+			}
 		}
 		advice := textfile.Suggest(s.Handle, likely) + `; "rubus sensors" lists them`
 		onBus := strings.HasPrefix(source, "i2c") || strings.HasPrefix(source, "spi")

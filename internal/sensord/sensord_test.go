@@ -77,6 +77,7 @@ func TestMistakesNameLineAndCause(t *testing.T) {
 		"[vibrator]\nline = 22":                                     `2: a line is named in quotes: write line = "GPIO22"`,
 		"[[software_bus]]\ncs = [8, 7]":                             `2: a line is named in quotes: write cs = ["GPIO8", "GPIO7"]`,
 		"[[chip]]\ndriver = 17":                                     "2: driver must be text",
+		"[[chip]]\ndriver = 'bh1570'":                               `1: there is no driver "bh1570" (did you mean "bh1750"?)`,
 		"power_button = 'off'":                                      "1: power_button is",
 		"[vibrator]\nline = 'GPIO1'\npwm = 'pwm0.0'":                "1: a vibrator has either",
 		"[battery]\nchip = 'a'\nempty_volts = 3\nfull_volts = 4":    "2: no [[chip]] declares an ina219",

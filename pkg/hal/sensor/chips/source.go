@@ -10,6 +10,7 @@ import (
 
 	"github.com/rubus-os/rubus/internal/bootclock"
 	"github.com/rubus-os/rubus/internal/change"
+	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/pkg/hal/bus"
 	"github.com/rubus-os/rubus/pkg/hal/sensor"
 )
@@ -38,7 +39,8 @@ func (d *Declared) Check() error {
 	c := named(d.Driver)
 	switch {
 	case c == nil:
-		return fmt.Errorf("there is no driver %.32q; there are %s", d.Driver, strings.Join(drivers(), ", "))
+		return fmt.Errorf("there is no driver %.32q%s; there are %s",
+			d.Driver, textfile.Suggest(d.Driver, drivers()), strings.Join(drivers(), ", "))
 	case d.OnSPI() && !c.onSPI:
 		return fmt.Errorf("%s has no SPI", c.name)
 	case !d.OnSPI() && d.Address == 0:
