@@ -30,7 +30,7 @@ button = "9030000.pl061:3"
 [location]
 port = "usb-0403:6001"
 baud = 4800
-`
+` + virtBuses
 
 func stream[Out, In any](d device, method string, in In) *ipctest.Reader[Out] {
 	return ipctest.Open(d.t, func(ctx context.Context) iter.Seq2[Out, error] { return remote.Stream[Out](ctx, d.Device, method, in) })
@@ -38,6 +38,7 @@ func stream[Out, In any](d device, method string, in In) *ipctest.Reader[Out] {
 
 // checkBoardOnVirt goes through the real kernel interfaces.
 func checkBoardOnVirt(t *testing.T, m *machine, d device) {
+	checkBusesOnVirt(t, m, d)
 	d.rubus("start", "wired")
 	seen := d.awaitLine("wired", "io.rubus.BootCompleted", 0).Index
 	appSees := func(text string) { seen = d.awaitLine("wired", text, seen).Index }

@@ -72,7 +72,8 @@ func TestBootOnRaspi3b(t *testing.T) {
 
 		require.Contains(t, d.rubus("call", "io.rubus.Gpio.List"), `"name": "GPIO17"`)
 		require.Contains(t, d.rubus("call", "io.rubus.Serial.List"), `"serial0"`)
-		require.Contains(t, d.rubus("sensors"), "dtparam=i2c_arm=on")
+		require.Contains(t, d.rubus("sensors"), `though config.json has "dtparam=i2c_arm=on"`, "QEMU has no firmware")
+		requireBusy(d, "pinctrl-bcm2835:48", "the kernel's driver")
 
 		fromVM := withRoot(t, shippedImage(t), func(dir string) { write(t, filepath.Join(dir, "user/simsensors"), "") })
 		out, _ := rubus(t, "update", "--device", d.URL, "--image", fromVM, "--no-wifi-firmware")

@@ -123,7 +123,7 @@ const (
 
 // newLab builds the card and boots it, with a clock at 1970. The tests reach it by a third
 // link, which has a static address and no gateway.
-func newLab(t testing.TB) lab {
+func newLab(t testing.TB, changes ...func(*instance)) lab {
 	debian, i := labPackages(t), newInstance(t).withProbe(t)
 	files := filepath.Join(i.dir, "files")
 	require.NoError(t, os.CopyFS(files, os.DirFS(filepath.Join(checkout, "test/lab/files"))))
@@ -143,6 +143,9 @@ func newLab(t testing.TB) lab {
 	c.Packages = append(c.Packages, module+"/test/lab/hand")
 	c.PackageConfig[module+"/test/lab/hand"] = config.PackageConfig{ExtraFilePaths: map[string]string{"/": "files"}}
 	i.initTOML = regexp.MustCompile(`name = "(netd|wifid)"\n`).ReplaceAllString(i.initTOML, "${0}needs = [\"wiring\"]\n") + read(t, checkout, "test/lab/init.toml")
+	for _, change := range changes {
+		change(i)
+	}
 	testtool.Run(t, tool, "image", "-c", i.save(t), "--wifi", filepath.Join(i.dir, "wifi.json"), "--wifi-firmware", firmware)
 
 	initrd := filepath.Join(i.dir, "initrd")

@@ -45,7 +45,7 @@ full_volts = 8
 driver = "ina219"
 [location]
 port = "serial0"
-`
+` + simBuses
 
 func checkSimulatedSensors(t *testing.T, d device, sys *system.System) {
 	require.Equal(t, "temperature=-7.5\nvoltage=7\n", d.rubus("sensors", "set", "temperature=-7.5", "voltage=7"))
@@ -53,6 +53,8 @@ func checkSimulatedSensors(t *testing.T, d device, sys *system.System) {
 	require.Regexp(t, `i2c1-76/temperature +Shed +ambient_temperature +-(9|8\.99\d) °C`, list)
 	require.Regexp(t, `DS18B20 28-\w+ +ambient_temperature +-7.5 °C`, list)
 	require.Contains(t, d.rubus("sensors", "scan"), "0x44  in use by sensord's driver sht4x\n")
+
+	checkSimulatedBuses(t, d, sys)
 
 	own := system.OwnSensor{ID: "tank", Type: sensorapi.TypeProximity, Name: "\x1b[2JTank"}
 	ctx, withdraw := context.WithCancel(t.Context())

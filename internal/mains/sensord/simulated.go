@@ -5,6 +5,7 @@ package sensord
 import (
 	"context"
 	"strings"
+	"time"
 
 	"github.com/rubus-os/rubus/internal/boardconf"
 	"github.com/rubus-os/rubus/internal/sensord"
@@ -30,7 +31,7 @@ func connect(board boardconf.Config) hardware {
 	config, _ := sensord.Chips(board)
 	clock, _ := sensord.ClockOf(board)
 	if clock != nil {
-		buses.Plug(clock.Place, rtcsim.Running(clock.Name))
+		buses.Plug(clock.Place, rtcsim.Running(clock.Name, time.Now()))
 	}
 	for _, w := range wirings {
 		if w.SDA == "" {
@@ -39,7 +40,7 @@ func connect(board boardconf.Config) hardware {
 		}
 		wires := solderI2C(pins, w, world, config.Declared)
 		if clock != nil && clock.Bus == w.Name {
-			wires.Plug(clock.Place.Address, wiresim.Chip{Model: rtcsim.Running(clock.Name)})
+			wires.Plug(clock.Place.Address, wiresim.Chip{Model: rtcsim.Running(clock.Name, time.Now())})
 		}
 	}
 	return hardware{

@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"os"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/rubus-os/rubus/pkg/hal/bus"
+	"github.com/rubus-os/rubus/pkg/hal/clock/rtcsim"
 	"github.com/rubus-os/rubus/pkg/hal/sensor/chipsim"
 )
 
@@ -25,12 +27,20 @@ type fuseHeader struct {
 var native = binary.NativeEndian
 
 // serveI2C is /dev/i2c-1, through CUSE, with the models of the chips behind it. They are away while the file that it takes exists.
+// A time after that adds a real-time clock, which shows it.
 func serveI2C(_ context.Context, args []string) error {
 	const open, interrupt, release, ioctl, start = 14, 36, 18, 39, 4096
 	world := new(chipsim.World)
 	buses, _ := world.Board()
 	if err := world.Set(map[string]float64{"temperature": -12.5}); err != nil {
 		return err
+	}
+	if len(args) > 1 {
+		shown, err := time.Parse(time.RFC3339, args[1])
+		if err != nil {
+			return err
+		}
+		buses.Plug(bus.Place{Bus: "i2c1", Address: 0x51}, rtcsim.Running("pcf8563", shown))
 	}
 	fd, err := unix.Open("/dev/cuse", unix.O_RDWR, 0)
 	if err != nil {

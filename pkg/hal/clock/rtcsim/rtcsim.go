@@ -46,13 +46,12 @@ func New(kind string) *Clock {
 	return c
 }
 
-// Running returns a chip that somebody has set to the time of now.
-func Running(kind string) *Clock {
+// Running returns a chip that somebody has set to a time just now.
+func Running(kind string, t time.Time) *Clock {
 	c := New(kind)
 	c.registers[c.lost[0]] &^= byte(c.lost[1])
-	now := time.Now().Truncate(time.Second)
-	c.show(now.UTC())
-	c.tick, c.busyUntil = now.Add(time.Second), time.Time{}
+	c.show(t.UTC())
+	c.tick, c.busyUntil = time.Now().Add(time.Second-time.Duration(t.Nanosecond())), time.Time{}
 	return c
 }
 
