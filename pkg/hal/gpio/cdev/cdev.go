@@ -23,12 +23,15 @@ const (
 type Driver struct{}
 
 // eachChip goes on past a chip that it cannot open, such as one that init has yet to grant.
-func eachChip(visit func(*gpiocdev.Chip)) (err error) {
+func eachChip(visit func(*gpiocdev.Chip) (done bool)) (err error) {
 	for _, name := range gpiocdev.Chips() {
 		chip, openErr := gpiocdev.NewChip(name, gpiocdev.WithConsumer(consumer))
-		if err = errors.Join(err, openErr); openErr == nil {
-			visit(chip)
-			_ = chip.Close() // a line outlives it
+		if err = errors.Join(err, openErr); openErr != nil {
+			continue
+		}
+		done := visit(chip)
+		if _ = chip.Close(); done { // a line outlives it
+			break
 		}
 	}
 	return err
@@ -36,14 +39,15 @@ func eachChip(visit func(*gpiocdev.Chip)) (err error) {
 
 // Lines implements [gpio.Driver].
 func (Driver) Lines() (lines []gpio.Line, _ error) {
-	err := eachChip(func(chip *gpiocdev.Chip) {
+	err := eachChip(func(chip *gpiocdev.Chip) bool {
 		for offset := range chip.Lines() {
 			line, err := describe(chip, offset)
 			if err != nil {
-				return // it has been unplugged
+				break // it has been unplugged
 			}
 			lines = append(lines, line)
 		}
+		return false
 	})
 	if len(lines) > 0 {
 		return lines, nil
@@ -69,9 +73,9 @@ func describe(chip *gpiocdev.Chip, offset int) (gpio.Line, error) {
 // request looks first. Asked for a pin that serves a driver, a kernel says EINVAL, or even takes it from the driver.
 func request(line gpio.Line, options ...gpiocdev.LineReqOption) (h held, err error) {
 	err = fmt.Errorf("the chip %s has gone", line.Chip)
-	_ = eachChip(func(chip *gpiocdev.Chip) { // only that chip matters
-		if chip.Label != line.Chip || h.Line != nil {
-			return
+	_ = eachChip(func(chip *gpiocdev.Chip) bool { // only that chip matters
+		if chip.Label != line.Chip {
+			return false
 		}
 		var now gpio.Line
 		if now, err = describe(chip, line.Offset); now.Consumer != "" {
@@ -79,6 +83,7 @@ func request(line gpio.Line, options ...gpiocdev.LineReqOption) (h held, err err
 		} else if err == nil {
 			h.Line, err = chip.RequestLine(line.Offset, options...)
 		}
+		return err == nil
 	})
 	return h, err
 }
