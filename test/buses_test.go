@@ -84,6 +84,7 @@ scl = "9030000.pl061:7"
 func checkBusesOnVirt(t *testing.T, m *machine, d device) {
 	requireBusy(d, "9030000.pl061:6", "sensord's bus i2c3")
 	require.Contains(t, d.rubus("sensors", "scan", "i2c3"), "The bus is stuck: SCL is held low")
+	require.Contains(t, d.rubus("sensors"), "No chip on i2c3 can be found: SCL is held low.")
 
 	record := filepath.Join(m.dir, "pins")
 	m.monitor(t, "logfile "+record)

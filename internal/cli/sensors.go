@@ -68,6 +68,13 @@ func (t *tool) showSensors(ctx context.Context, device *remote.Device, _ []strin
 	if err == nil && !slices.Contains(buses.Buses, remote.HeaderBus) {
 		fmt.Fprintf(t.out, "\nNo chip on I²C can be found: %s.\n", whyNoHeaderBus(ctx, device))
 	}
+	described, _ := remote.Call[busapi.DescribeOut](ctx, device, busapi.Name+".Describe", none{}) // an older build cannot
+	for _, state := range described.Buses {
+		why := cmp.Or(state.Problem, state.Fault)
+		if why != "" && strings.HasPrefix(state.Name, "i2c") && slices.Contains(buses.Buses, state.Name) {
+			fmt.Fprintf(t.out, "\nNo chip on %s can be found: %s.\n", plaintext.Line(state.Name), plaintext.Line(why))
+		}
+	}
 	return ctx.Err()
 }
 
