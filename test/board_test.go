@@ -97,6 +97,7 @@ func checkBoardOnVirt(t *testing.T, m *machine, d device) {
 	d.as(root, "kill", fmt.Sprint(d.awaitState("wired", initapi.StateStarting).Pid), "9")
 	d.rubus("stop", "wired")
 	eventually(t, "the line is safe", func() bool { return level() == "out lo" })
+	checkAdaptersOnVirt(t, m, d)
 
 	// QEMU's power button pulses a line, which the kernel's gpio-keys has.
 	_, err = stream[gpioapi.WatchOut](d, "io.rubus.Gpio.Watch", gpioapi.WatchIn{Input: gpioapi.Input{Line: "button"}}).Try()

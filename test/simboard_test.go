@@ -161,6 +161,12 @@ func checkSimulatedBoard(t *testing.T, d device, sys *system.System, dir string)
 		return sys.Location().Listen(ctx, 0, 0)
 	})
 	require.InDelta(t, 51.5, positions.Next().Latitude, 0.1)
+	positions.Close()
+	checkRecordedReceiver(t, sys, dir)
+
+	d.rubus("sensors", "set", "voltage=6.2")
+	d.rubus("restart", "systemserver") // or the voltage would be smoothed
+	d.awaitBoardWarning("battery-low", "The battery is down to 10 %. The device powers off at 5 %.")
 
 	d.rubus("sensors", "set", "voltage=7")
 	d.rubus("restart", "systemserver")

@@ -56,7 +56,9 @@ func (t *tool) showSensors(ctx context.Context, device *remote.Device, _ []strin
 		return printJSON(t.out, rows, true)
 	}
 	table := [][]string{{"HANDLE", "NAME", "TYPE", "READING"}}
+	onI2C := false
 	for _, r := range rows {
+		onI2C = onI2C || strings.HasPrefix(r.Handle, "i2c")
 		table = append(table, []string{r.Handle, r.Name, string(r.Type), cmp.Or(r.Unavailable, remote.FormatValues(r.Values, r.Unit))})
 	}
 	if len(rows) == 0 {
@@ -67,6 +69,8 @@ func (t *tool) showSensors(ctx context.Context, device *remote.Device, _ []strin
 	buses, err := remote.Call[busapi.ListOut](ctx, device, busapi.Name+".List", none{})
 	if err == nil && !slices.Contains(buses.Buses, remote.HeaderBus) {
 		fmt.Fprintf(t.out, "\nNo chip on I²C can be found: %s.\n", whyNoHeaderBus(ctx, device))
+	} else if err == nil && !onI2C {
+		fmt.Fprintln(t.out, "\nNo chip that Rubus reads is on I²C. \"rubus sensors scan\" names those that answer.")
 	}
 	described, _ := remote.Call[busapi.DescribeOut](ctx, device, busapi.Name+".Describe", none{}) // an older build cannot
 	for _, state := range described.Buses {
