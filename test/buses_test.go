@@ -54,7 +54,8 @@ func checkSimulatedBuses(t *testing.T, d device, sys *system.System) {
 	require.NoError(t, bosch.Tx([]byte{0xd0, 0}, answer))
 	require.EqualValues(t, 0x60, answer[1])
 
-	for line, owner := range map[string]string{"GPIO23": "sensord's bus i2c3", "GPIO2": "the kernel's driver i2c-bcm2835"} {
+	owners := map[string]string{"GPIO23": "sensord's bus i2c3", "GPIO2": "the kernel's driver i2c-bcm2835"}
+	for line, owner := range owners {
 		_, err = sys.GPIO().Drive(t.Context(), gpioapi.Output{Line: line})
 		require.ErrorIs(t, err, gpioapi.Busy{Owner: owner})
 	}

@@ -18,7 +18,8 @@ import (
 )
 
 // GrantRemedy is for an init.toml that keeps sensord from the GPIO chips.
-const GrantRemedy = `in boot/init.toml, give sensord the line devices = ["/dev/i2c-*", "/dev/spidev*", "/dev/gpiochip*"]`
+const GrantRemedy = `in boot/init.toml, give sensord the line ` +
+	`devices = ["/dev/i2c-*", "/dev/spidev*", "/dev/gpiochip*"]`
 
 // Board implements [bus.Buses]. A name is first that of a bus in board.toml, then the kernel's, then a stand-in's.
 type Board struct {

@@ -88,7 +88,8 @@ func TestAPi5HasItsBusesWithNoSetting(t *testing.T) {
 		r.wires.Plug(0x76, bme280())
 		r.header.I2C("GPIO23", "GPIO24", wiresim.Standard).Plug(0x77, bme280())
 		r.header.SPI(wiresim.SPIChip{
-			Exchanger: wiresim.Registers{Model: bme280()}, SCLK: "GPIO11", MOSI: "GPIO10", MISO: "GPIO9", Select: "GPIO7", Mode: 3,
+			Exchanger: wiresim.Registers{Model: bme280()}, Mode: 3,
+			SCLK: "GPIO11", MOSI: "GPIO10", MISO: "GPIO9", Select: "GPIO7",
 		})
 		r.start(i2c3 + "[[chip]]\ndriver = 'bh1750'\nbus = 'i2c4'")
 		require.Equal(r, []string{"i2c1", "i2c13", "i2c14", "i2c3", "spi0.0", "spi0.1", "spi10.0"}, r.Board.List())
@@ -245,6 +246,7 @@ func FuzzBoardTOML(f *testing.F) {
 			require.True(t, strings.HasPrefix(err.Error(), "board.toml"), err)
 		}
 		Doubts(board)
-		NewBoard(chipsim.NewBuses(), wiresim.New(gpiosim.Pi("pinctrl-x")...), time.Sleep, Machine{Compatible: pi4}, board).describe()
+		pins := wiresim.New(gpiosim.Pi("pinctrl-x")...)
+		NewBoard(chipsim.NewBuses(), pins, time.Sleep, Machine{Compatible: pi4}, board).describe()
 	})
 }

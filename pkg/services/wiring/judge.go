@@ -64,7 +64,8 @@ func (d device) judgeLines(c boardconf.Config) (problems []problem) {
 
 func (d device) judgeBuses() (problems []problem) {
 	for _, state := range d.buses {
-		p := problem{"board.toml: " + state.Problem + ".", "No chip on that bus can be reached. Mend that, and update the device."}
+		const remedy = "No chip on that bus can be reached. Mend that, and update the device."
+		p := problem{"board.toml: " + state.Problem + ".", remedy}
 		if state.Declared && state.Problem != "" && !slices.Contains(problems, p) {
 			problems = append(problems, p)
 		}

@@ -2,7 +2,6 @@ package softbus
 
 import (
 	"errors"
-	"fmt"
 	"syscall"
 	"time"
 
@@ -23,7 +22,7 @@ var (
 	errRefused   = syscall.EREMOTEIO
 	errStretched = wireError{"a chip has held SCL low for a second", syscall.ETIMEDOUT}
 	errSCLLow    = wireError{"SCL is held low", syscall.EBUSY}
-	errSDALow    = wireError{fmt.Sprintf("SDA is held low, also after %d pulses of the clock", recoveryPulses), syscall.EBUSY}
+	errSDALow    = wireError{"SDA is held low, and pulses of the clock do not free it", syscall.EBUSY}
 	errOverruled = wireError{"SDA was pulled low in the middle of a transfer", syscall.EAGAIN}
 )
 

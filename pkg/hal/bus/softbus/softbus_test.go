@@ -254,7 +254,8 @@ func TestAChipThatHoldsTheClockForGood(t *testing.T) {
 		require.NoError(r, r.tx(at(0x51), nil, value))
 		require.Equal(r, []byte{0xa5}, value)
 		require.NoError(r, r.i2c.Fault())
-		require.Equal(r, []string{"a read ends with a byte that was acknowledged"}, r.board.Violations(), "the recovery's stop")
+		const recovery = "a read ends with a byte that was acknowledged"
+		require.Equal(r, []string{recovery}, r.board.Violations())
 
 		r.wires.Plug(0x50, wiresim.Chip{Model: new(memory), Stretch: 300 * time.Millisecond})
 		require.ErrorIs(r, r.tx(at(0x50), make([]byte, 100), nil), syscall.ETIMEDOUT, "the limit is for all the stretches")

@@ -30,8 +30,10 @@ type Timing struct{ Low, High, StartHold, StartSetup, StopSetup, Free, DataSetup
 
 // The standard mode of 100 kHz and the fast one of 400 kHz, from NXP's specification.
 var (
-	Standard = Timing{Low: 4700, High: 4000, StartHold: 4000, StartSetup: 4700, StopSetup: 4000, Free: 4700, DataSetup: 250}
-	Fast     = Timing{Low: 1300, High: 600, StartHold: 600, StartSetup: 600, StopSetup: 600, Free: 1300, DataSetup: 100}
+	Standard = Timing{
+		Low: 4700, High: 4000, StartHold: 4000, StartSetup: 4700, StopSetup: 4000, Free: 4700, DataSetup: 250,
+	}
+	Fast = Timing{Low: 1300, High: 600, StartHold: 600, StartSetup: 600, StopSetup: 600, Free: 1300, DataSetup: 100}
 )
 
 type phase int

@@ -175,7 +175,9 @@ func (c *Clock) CutPower(battery bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.run()
-	switches := map[string]bool{"pcf8523": c.registers[2]&0x40 == 0, "pcf8563": true, "rv3028": c.registers[0x37]&0x04 != 0}
+	switches := map[string]bool{
+		"pcf8523": c.registers[2]&0x40 == 0, "pcf8563": true, "rv3028": c.registers[0x37]&0x04 != 0,
+	}
 	if !battery || !switches[c.kind] {
 		c.reset()
 	}
