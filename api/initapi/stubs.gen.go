@@ -220,6 +220,8 @@ type App struct {
 	MemoryLimit int64 `json:"memory_limit"`
 	// How many processes and threads it may have.
 	Tasks int64 `json:"tasks"`
+	// How many descriptors each of its processes may have; 4096 by default.
+	Files int64 `json:"files,omitzero"`
 	// Its share among the apps.
 	CPUWeight int64 `json:"cpu_weight"`
 	// Whether it starts by itself, and again after a failure.

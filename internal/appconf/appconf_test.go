@@ -40,6 +40,7 @@ func TestMistakesNameLineAndCause(t *testing.T) {
 		head + "[[service]]\nname='s'\npermission='a.b'":      ":5: a permission is for other programs",
 		head + "[[service]]\nname='s'\n[[service]]\nname='s'": `:6: the service "s" is there twice`,
 		head + "[limits]\nmemory = '64MB'":                    ":4: memory must be a whole number of MiB",
+		head + "[limits]\nfiles = 3":                          ":4: files is from",
 		head + "[limits]\ntasks = -1":                         ":4: tasks is from",
 	} {
 		_, err := parse(text)

@@ -69,9 +69,12 @@ type Process struct {
 	Plain bool
 
 	// Managed marks an app with an app.toml, which installd defines while the system runs. Only such a one has the rest.
-	Managed          bool
-	Tasks, CPUWeight int64
+	Managed                 bool
+	Tasks, Files, CPUWeight int64
 }
+
+// DefaultFiles is how many descriptors a process of a managed app may have. It is the kernel's own default.
+const DefaultFiles = 4096
 
 // SystemGroup has every process of init.toml that is no app. It may use what is kept on /perm for the system.
 // No program can have it as its own, since it is above [MaxAppID].

@@ -140,7 +140,8 @@ func (d *Daemon) define(ctx context.Context, a app, firewall error) app {
 	}
 	spec := initapi.App{
 		Name: a.name, UID: a.UID, Command: a.command(), Permissions: a.granted(), Provides: m.Provides, Devices: m.Devices,
-		MemoryLimit: m.MemoryLimit, Tasks: m.Limits.Tasks, CPUWeight: cmp.Or(a.Weight, m.Limits.CPUWeight), StartAtBoot: m.StartAtBoot,
+		MemoryLimit: m.MemoryLimit, Tasks: m.Limits.Tasks, Files: m.Limits.Files,
+		CPUWeight: cmp.Or(a.Weight, m.Limits.CPUWeight), StartAtBoot: m.StartAtBoot,
 	}
 	if slices.Contains(spec.Permissions, "storage") {
 		spec.Groups = []int64{storage.Group}

@@ -29,7 +29,7 @@ const (
 	systemMemory = 128 << 20
 )
 
-// EnableCgroups turns on the controllers that limits need.
+// EnableCgroups turns on the controllers that limits need, and sets those of all apps together.
 func EnableCgroups() error {
 	errs := []error{os.Mkdir(appsGroup, 0o755)}
 	for _, controller := range []string{"memory", "pids", "cpu"} {
@@ -38,13 +38,18 @@ func EnableCgroups() error {
 		}
 	}
 	total := readField("/proc/meminfo", "MemTotal:") << 10
-	return errors.Join(append(errs,
+	appsMemory := max(total-max(total/4, systemMemory), total/4)
+	err := errors.Join(append(errs,
 		cgroup(appsGroup).write("pids.max", strconv.Itoa(maxAppsTasks)),
-		cgroup(appsGroup).write("memory.max", strconv.FormatInt(max(total-max(total/4, systemMemory), total/4), 10)))...)
+		cgroup(appsGroup).write("memory.max", strconv.FormatInt(appsMemory, 10)))...)
+	if err != nil {
+		return err
+	}
+	return widenTables(appsMemory)
 }
 
-// Reweigh gives a managed app its share of the processor, if it runs.
-func Reweigh(p initconf.Process) {
+// reweigh gives a managed app its share of the processor, if it runs.
+func reweigh(p initconf.Process) {
 	_ = cgroupOf(p).write("cpu.weight", strconv.FormatInt(p.CPUWeight, 10)) // otherwise its next run gets it
 }
 
@@ -70,7 +75,7 @@ func newCgroup(p initconf.Process) (cgroup, error) {
 		errs = append(errs, g.write("pids.max", strconv.FormatInt(cmp.Or(p.Tasks, maxTasks), 10)))
 	}
 	if p.Managed {
-		Reweigh(p)
+		reweigh(p)
 	}
 	if p.MemoryLimit > 0 {
 		errs = append(errs, g.write("memory.max", strconv.FormatInt(p.MemoryLimit, 10)), g.write("memory.oom.group", "1"))

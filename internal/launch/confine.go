@@ -1,6 +1,7 @@
 package launch
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -19,7 +20,7 @@ import (
 
 // startConfined sets attr up for the process and calls start. It returns the
 // run's cgroup, or nil if the kernel has none to give.
-func startConfined(p initconf.Process, attr *syscall.SysProcAttr, start func() error) (group, error) {
+func startConfined(p initconf.Process, attr *syscall.SysProcAttr, start func() (pid int, err error)) (group, error) {
 	attr.Credential = &syscall.Credential{Uid: uint32(p.UID), Gid: uint32(p.UID), Groups: p.Groups}
 	if !p.App && !p.Plain {
 		attr.Credential.Groups = append(slices.Clone(p.Groups), initconf.SystemGroup)
@@ -32,12 +33,27 @@ func startConfined(p initconf.Process, attr *syscall.SysProcAttr, start func() e
 	if _, err := os.Stat("/proc/self/ns/ipc"); err == nil && p.Managed { // so that its shared memory ends with it
 		attr.Cloneflags = unix.CLONE_NEWIPC
 	}
+	justStart := func() error {
+		_, err := start()
+		return err
+	}
 	g, err := newCgroup(p)
 	if err != nil && p.Managed {
 		return nil, err
 	} else if err != nil {
 		slog.Warn("running without a cgroup", "process", p.Name, "err", err)
-		return nil, onConfinedThread(p, start)
+		return nil, onConfinedThread(p, justStart)
+	}
+	run := g.forRun()
+	if p.Managed {
+		attr.Ptrace = true
+		return run, onConfinedThread(p, func() error {
+			pid, err := start()
+			if err != nil {
+				return err
+			}
+			return release(p, g, pid)
+		})
 	}
 	dir, err := os.Open(string(g))
 	if err != nil {
@@ -45,12 +61,12 @@ func startConfined(p initconf.Process, attr *syscall.SysProcAttr, start func() e
 	}
 	defer dir.Close()
 	attr.UseCgroupFD, attr.CgroupFD = true, int(dir.Fd())
-	return g, onConfinedThread(p, start)
+	return run, onConfinedThread(p, justStart)
 }
 
 // onConfinedThread calls start on a thread that has given up what the child must
-// not have. Go has no hook between fork and exec, but the bounding set,
-// no_new_privs and the nice value belong to a thread and pass to its children.
+// not have. Go has no hook between fork and exec, but the bounding set, the
+// filters, no_new_privs and the nice value belong to a thread and pass to its children.
 // The thread stays locked, so the runtime discards it afterwards.
 func onConfinedThread(p initconf.Process, start func() error) error {
 	result := make(chan error)
@@ -81,7 +97,7 @@ func confineThread(p initconf.Process) error {
 		return fmt.Errorf("setting no_new_privs: %w", err)
 	}
 	if p.Managed {
-		if err := restrictFiles(p); err != nil {
+		if err := cmp.Or(restrictFiles(p), forbidUserNamespaces()); err != nil {
 			return err
 		}
 	}

@@ -14,6 +14,8 @@ type group interface {
 	empty() bool
 	memory() int64
 	ranOutOfMemory() bool
+	// shortage says why it did.
+	shortage() string
 	remove()
 }
 
@@ -23,6 +25,7 @@ type processGroup int
 func (g processGroup) signal(sig syscall.Signal) { _ = syscall.Kill(-int(g), sig) }
 func (g processGroup) empty() bool               { return syscall.Kill(-int(g), 0) != nil }
 func (processGroup) ranOutOfMemory() bool        { return false }
+func (processGroup) shortage() string            { return "" }
 func (processGroup) remove()                     {}
 
 // memory is that of the main process alone.

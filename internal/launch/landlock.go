@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -34,10 +35,13 @@ func restrictFiles(p initconf.Process) error {
 	}
 	root := layout.Root("/")
 	rules := map[string]uint64{
-		"/etc": read, "/proc": read, "/sys": read, "/run": read, "/tmp": read, "/lib": run, "/media": all, root.Home(p.Name): all,
+		"/etc": read, "/proc": read, "/sys": read, "/run": read, "/tmp": read, "/lib": run, root.Home(p.Name): all,
 		// No file goes there, since it would keep its memory after the app has ended.
 		root.RunDir(p.Name): sockets,
 		"/dev/null":         device, "/dev/zero": device, "/dev/full": device, "/dev/random": device, "/dev/urandom": device,
+	}
+	if slices.Contains(p.Permissions, "storage") { // a change of that restarts it
+		rules["/media"] = all
 	}
 	if dir := filepath.Dir(p.Command); dir == layout.UserDir || p.Diversion != "" {
 		rules[cmp.Or(p.Diversion, p.Command)] = run &^ unix.LANDLOCK_ACCESS_FS_READ_DIR

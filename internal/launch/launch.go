@@ -46,15 +46,15 @@ func (l *Launcher) Launch(p initconf.Process, run int) (supervisor.Child, error)
 		Sys:   &syscall.SysProcAttr{Setsid: true},
 	}
 	command := cmp.Or(p.Diversion, l.Root.Path(p.Command))
-	start := func() (err error) {
+	start := func() (pid int, err error) {
 		c.pid, c.exited, err = l.Reaper.start(command, append([]string{command}, p.CommandLine()[1:]...), attr)
-		return err
+		return c.pid, err
 	}
 	if l.Confine {
 		c.group, err = startConfined(p, attr.Sys, start)
 	} else {
 		attr.Sys.Pdeathsig = syscall.SIGKILL
-		err = start()
+		_, err = start()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", p.Command, err)
@@ -62,7 +62,7 @@ func (l *Launcher) Launch(p initconf.Process, run int) (supervisor.Child, error)
 	if c.group == nil {
 		c.group = processGroup(c.pid)
 	}
-	if l.Confine {
+	if l.Confine && !p.Managed {
 		rankForOOM(p, c.pid)
 	}
 	return c, nil
@@ -99,6 +99,11 @@ func (l *Launcher) environment(p initconf.Process, run int, home string) []strin
 // prepareDirs makes the process's directories. It can run without a home, since
 // /perm may be missing.
 func (l *Launcher) prepareDirs(p initconf.Process) (home, workDir string, err error) {
+	if l.Confine && p.App && p.UID != 0 {
+		if err := mountRunDir(p, l.Root.RunDir(p.Name)); err != nil {
+			return "", "", err
+		}
+	}
 	if err := l.ownDir(l.Root.RunDir(p.Name), 0o755, p.UID); err != nil {
 		return "", "", err
 	}
@@ -169,8 +174,10 @@ func (c *child) Memory() int64                { return c.group.memory() }
 
 func (c *child) Wait() supervisor.Exit {
 	status := <-c.exited
-	if status.Signaled() {
-		return supervisor.Exit{Signal: status.Signal(), OutOfMemory: c.group.ranOutOfMemory()}
+	if status.Signaled() && c.group.ranOutOfMemory() {
+		return supervisor.Exit{Signal: status.Signal(), OutOfMemory: true, Shortage: c.group.shortage()}
+	} else if status.Signaled() {
+		return supervisor.Exit{Signal: status.Signal()}
 	}
 	return supervisor.Exit{Code: status.ExitStatus()}
 }

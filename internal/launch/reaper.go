@@ -54,7 +54,7 @@ func (r *Reaper) reapOne() bool {
 }
 
 // start holds the lock across the fork, so that a child which exits at once is
-// not taken for an orphan.
+// not taken for an orphan. One that is traced has stopped at its exec when this returns.
 func (r *Reaper) start(path string, args []string, attr *syscall.ProcAttr) (int, <-chan syscall.WaitStatus, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -62,8 +62,24 @@ func (r *Reaper) start(path string, args []string, attr *syscall.ProcAttr) (int,
 	if err != nil {
 		return 0, nil, err
 	}
+	if attr.Sys.Ptrace {
+		if err := awaitStop(pid); err != nil {
+			return 0, nil, err
+		}
+	}
 	r.children[pid] = make(chan syscall.WaitStatus, 1)
 	return pid, r.children[pid], nil
+}
+
+func awaitStop(pid int) error {
+	var status syscall.WaitStatus
+	_, err := syscall.Wait4(pid, &status, 0, nil)
+	if errors.Is(err, syscall.EINTR) {
+		return awaitStop(pid)
+	} else if err == nil && !status.Stopped() {
+		return errors.New("it was killed before it began")
+	}
+	return err
 }
 
 // signal signals a child, unless it has been reaped and its id may be another's.

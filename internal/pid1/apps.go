@@ -1,6 +1,7 @@
 package pid1
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -50,6 +51,15 @@ func (s *System) define(name string, with ...initconf.Process) error {
 	return s.publishPolicy()
 }
 
+func (s *System) app(name string) initconf.Process {
+	s.defining.Lock()
+	defer s.defining.Unlock()
+	if i := slices.IndexFunc(s.apps, func(p initconf.Process) bool { return p.Name == name }); i >= 0 {
+		return s.apps[i]
+	}
+	return initconf.Process{}
+}
+
 func (s *System) checkName(name string) error {
 	if !names.Process(name) || initconf.Reserved(name) || slices.ContainsFunc(s.Processes, func(p initconf.Process) bool { return p.Name == name }) {
 		return ipc.InvalidParameter{Parameter: "name", Reason: fmt.Sprintf("%.64q is not free for an app", name)}
@@ -66,7 +76,8 @@ func (s service) SetApp(_ context.Context, in initapi.SetAppIn) error {
 	}
 	p := initconf.Process{
 		Name: a.Name, Command: path.Clean(a.Command), UID: int(a.UID), Permissions: a.Permissions, Provides: a.Provides, Devices: a.Devices,
-		MemoryLimit: a.MemoryLimit, Tasks: a.Tasks, CPUWeight: a.CPUWeight, StopGrace: appGrace, App: true, Managed: true, Lazy: !a.StartAtBoot,
+		MemoryLimit: a.MemoryLimit, Tasks: a.Tasks, Files: cmp.Or(a.Files, initconf.DefaultFiles), CPUWeight: a.CPUWeight,
+		StopGrace: appGrace, App: true, Managed: true, Lazy: !a.StartAtBoot,
 	}
 	for _, group := range a.Groups {
 		p.Groups = append(p.Groups, uint32(group))
@@ -80,7 +91,9 @@ func (s service) SetApp(_ context.Context, in initapi.SetAppIn) error {
 		return err
 	}
 	if !s.Simulated {
-		launch.Reweigh(p)
+		if err := launch.Adjust(p); err != nil {
+			return err
+		}
 	}
 	return s.Supervisor.Set(p)
 }
@@ -92,8 +105,14 @@ func (s service) RemoveApp(ctx context.Context, in initapi.RemoveAppIn) error {
 	if err := s.Supervisor.Remove(ctx, in.Name); err != nil {
 		return err
 	}
+	app := s.app(in.Name)
 	if err := s.define(in.Name); err != nil {
 		return err
+	}
+	if !s.Simulated {
+		if err := launch.Forget(app, s.Root.RunDir(in.Name)); err != nil {
+			return err
+		}
 	}
 	return os.RemoveAll(s.Root.RunDir(in.Name))
 }

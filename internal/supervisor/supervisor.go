@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"syscall"
 
@@ -43,12 +44,14 @@ type Exit struct {
 	Code        int
 	Signal      syscall.Signal
 	OutOfMemory bool
+	// Shortage says whose memory it was that ran out.
+	Shortage string
 }
 
 func (e Exit) String() string {
 	switch {
 	case e.OutOfMemory:
-		return "killed for want of memory"
+		return strings.TrimSuffix("killed for want of memory: "+e.Shortage, ": ")
 	case e.Signal != 0:
 		return fmt.Sprintf("ended by signal %d (%v)", int(e.Signal), e.Signal)
 	}
