@@ -22,7 +22,7 @@ import (
 func checkAppsAreConfined(t *testing.T, d device) {
 	const poor, rich = "com.example.agent-poor", "com.example.agent-rich"
 	d.install(agentApp(t, "arm64", "agent-poor", "1", "[limits]\ntasks = 32"))
-	d.install(agentApp(t, "arm64", "agent-rich", "1", "permissions = ['network', 'realtime']\ndevices = ['/dev/nvme?']\n[limits]\nmemory = '4GiB'"))
+	d.install(agentApp(t, "arm64", "agent-rich", "1", "permissions = ['network', 'realtime', 'storage']\ndevices = ['/dev/nvme?']\n[limits]\nmemory = '4GiB'"))
 	denied := func(agent, cause string, words ...string) {
 		t.Helper()
 		_, err := d.tryAs(agent, words...)
@@ -50,16 +50,29 @@ func checkAppsAreConfined(t *testing.T, d device) {
 	denied(rich, "permission denied", "open", "/dev/gpiochip0")
 	denied(poor, "operation not permitted", "kill", fmt.Sprint(processOf(d.awaitBoot(), "agent-rich").Pid), "9")
 
+	denied(poor, "permission denied", "list", "/media")
+	denied(poor, "permission denied", "list", "/perm")
+	d.as(rich, "list", "/media")
+	denied(poor, "operation not permitted", "userns")
+	d.as(root, "userns") // as a container needs
+
 	offline := func(agent string) {
 		for _, to := range [][2]string{{"tcp", "127.0.0.1:80"}, {"tcp", "[::1]:80"}, {"tcp", "10.0.2.15:80"}, {"udp", "10.0.2.15:9"}} {
 			denied(agent, "no route to host|permission denied|operation not permitted", "connect", to[0], to[1])
 		}
+		denied(agent, "operation not permitted", "bind", "tcp", ":7001")
+		denied(agent, "operation not permitted", "bind", "udp", ":7001")
 	}
 	offline(poor)
 	d.as(rich, "connect", "tcp", "10.0.2.15:80")
+	d.as(root, "hold", "listen", "7002")
+	d.as(rich, "hold", "dial", "7002")
 	d.rubus("apps", "revoke", "agent-rich", "network")
 	offline(rich)
+	require.Equal(t, "bind: operation not permitted", d.as(rich, "release", "after"))
+	require.Equal(t, "before", d.as(root, "release", ""), "what it wrote later has not left at the close")
 	d.rubus("apps", "grant", "agent-rich", "network")
+	d.as(rich, "bind", "udp", ":7001")
 	d.as(rich, "echo", "7000")
 	checkForward(t, d)
 
@@ -78,10 +91,11 @@ func checkAppsAreConfined(t *testing.T, d device) {
 	require.NoError(t, err)
 	require.Less(t, children, 32)
 	d.rubus("restart", "agent-poor")
-	for _, agent := range []string{"agent-poor", "agent-rich"} { // the second may have more than the machine has
-		d.as("com.example."+agent, "hog")
-		d.awaitReport("crash", agent, "killed for want of memory")
-	}
+	d.as(poor, "hog")
+	d.awaitReport("crash", "agent-poor", "killed for want of memory: it reached its own limit of 64")
+	d.as(rich, "hog") // it may have more than the machine has
+	report := d.awaitReport("crash", "agent-rich", "killed for want of memory: the apps' shared limit of")
+	require.Contains(t, toJSON(t, report), "thermometer has")
 	for _, p := range d.awaitBoot().Processes {
 		if !strings.HasPrefix(p.Name, "agent-") {
 			require.Equal(t, processOf(before, p.Name).Restarts, p.Restarts, p.Name)

@@ -35,6 +35,8 @@ func main() {
 			return useBoard(ctx)
 		case "peers":
 			return servePeers(ctx, os.Args[2])
+		case "leak":
+			return leakHere(ctx, os.Args[2])
 		case "exit":
 			os.Exit(len(os.Args[2:]))
 		}
@@ -77,6 +79,8 @@ func agent(name string) ipc.Interface {
 		"dial": dial, "abuse": abuse, "managers": useManagers, "channel": useChannel,
 		"sum": sum, "remove": remove, "open": openNode, "connect": connect, "echo": echo, "fork": forkWithoutEnd, "hear": hearSensors, "realtime": realtime,
 		"alarm": setAlarm, "job": scheduleJob, "traces": leaveTraces, "say": logLine, "timecalls": timeCalls, "listeners": addListeners,
+		"leak": leak, "litter": litter, "list": listDir, "userns": userNamespace,
+		"bind": bind, "hold": hold, "release": release,
 	}
 	return ipc.Interface{Description: &ipc.Description{Name: name}, Methods: map[string]ipc.Method{
 		"Run": ipc.Unary("status", func(ctx context.Context, in runIn) (runOut, error) {
