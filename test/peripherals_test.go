@@ -86,7 +86,9 @@ func TestEmptyBatteryPowersOff(t *testing.T) {
 	i := newInstance(t)
 	i.wiring = "[battery]\npower_off_percent = 20\n"
 	dir := filepath.Join(i.dir, "sim")
-	start := func() *session { return startSession(t, testtool.Command(t, tool, "sim", "-c", i.save(t), "--dir", dir)) }
+	start := func() *session {
+		return startSession(t, testtool.Command(t, tool, "sim", "-c", i.save(t), "--dir", dir))
+	}
 	first := start()
 	defer first.interrupt()
 	d := device{first.client, t}

@@ -110,7 +110,7 @@ func (s *service) warning() initapi.Warning {
 	defer s.mu.Unlock()
 	now, w := s.status, s.watch
 	near := now.State != batteryapi.StateCharging && now.Percent <= w.Percent+margin
-	if !now.Present || now.Percent < 0 || !(now.Low || near) {
+	if !now.Present || now.Percent < 0 || (!now.Low && !near) {
 		return initapi.Warning{}
 	}
 	summary := fmt.Sprintf("The battery is down to %d %%.", now.Percent)
