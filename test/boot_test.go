@@ -55,6 +55,7 @@ func TestBootOnVirt(t *testing.T) {
 		d.rubus("reboot")
 		require.Contains(t, d.awaitNextBoot(before).LastReboot, "reboot: asked for over HTTP")
 		require.JSONEq(t, `{"value": {"int": 7}}`, d.rubus("call", "io.rubus.Settings.Get", `{"namespace": "system", "key": "kept"}`))
+		checkDoctorOnVirt(d)
 	})
 }
 
@@ -82,6 +83,7 @@ func TestBootOnRaspi3b(t *testing.T) {
 		require.Contains(t, out, "has no Wi-Fi firmware", "it is a Pi")
 		require.Equal(t, 1, status)
 		require.True(t, slices.ContainsFunc(d.awaitBoot().Warnings, func(w initapi.Warning) bool { return w.ID == "clock" }), "it has no clock of its own")
+		checkDoctorOnRaspi3b(d)
 	})
 }
 

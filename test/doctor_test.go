@@ -30,7 +30,7 @@ func examine(d device, args ...string) map[string]string {
 		require.Contains(t, files["doctor.txt"], f.Detail)
 		require.False(t, f.Outcome == doctor.Failed && f.Remedy == "", "%s has no remedy", f.Detail)
 	}
-	require.NotContains(t, d.rubus("call", "io.rubus.Settings.ListNamespaces"), "doctor", "it leaves nothing behind")
+	require.NotContains(t, d.rubus("call", "io.rubus.Settings.ListNamespaces")+d.rubus("storage"), "doctor", "it leaves nothing behind")
 	return checks
 }
 
@@ -46,7 +46,7 @@ var afterReboots = map[string][]string{
 	"wrong-password": {"absent: there is no radio"},
 	"kernel-trial":   {"ok: a copy of the system was written, booted and kept", "ok: .* by tryboot, with the watchdog running"},
 	"rollback":       {"ok: the first root is running again"},
-	"restore":        {"ok: a setting .* has its old value again"},
+	"restore":        {"ok: a sample backup was in its place"},
 }
 
 func checkDoctorInSimulator(d device, dir string) {
@@ -74,7 +74,7 @@ func checkDoctorOnVirt(d device) {
 		"card":      {"ok: /perm has .* which fills the card of 2.0 GiB"},
 		"supply":    {"absent: the board does not watch its supply"},
 		"watchdog":  {"ok: init feeds the i6300ESB timer, .* 30 s"},
-		"network":   {"ok: eth0 has 10.0.2.15/24"},
+		"network":   {"warning: eth0 has 10.0.2.15/24; local only"},
 		"discovery": {"skipped"},
 		"wifi":      {"absent: the board has no Wi-Fi radio"},
 		"clock":     {"warning: no time server has answered .* it agrees with this computer's"}, // virt has a real-time clock
@@ -94,10 +94,11 @@ func checkDoctorOnRaspi3b(d device) {
 		"boot":         {"ok: phase 1000"},
 		"card":         {"ok: /perm has .* which fills the card of 2.0 GiB"},
 		"watchdog":     {"failed: there is no hardware watchdog"}, // "rubus vm" keeps the kernel from it
-		"network":      {"ok: eth0 has 10.0.2.15/24"},
+		"network":      {"warning: eth0 has 10.0.2.15/24; local only"},
 		"wifi":         {"failed: .* no firmware for the radio"},
 		"clock":        {"failed: no time server has answered .* away from this computer's"},
-		"buses":        {"failed: i2c1 cannot be used"},
+		"buses":        {"warning: no chip on i2c1 can be found"},
+		"supply":       {"ok: no dip with every core busy .* 25 °C"},
 		"sensors":      {"ok: thermal/cpu-thermal reads 25.178 °C"},
 		"backup":       {"ok"},
 		"kernel-trial": {"skipped: it would disturb the device"},

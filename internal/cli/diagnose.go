@@ -18,7 +18,7 @@ import (
 	"github.com/rubus-os/rubus/internal/remote"
 )
 
-const lookThrough = "It has network names, addresses, and what your apps print. Look through log.txt before you publish it."
+const lookThrough = "It has network names, addresses, and what your apps print. Look through its logs and reports before you publish it."
 
 func (t *tool) bugreportCommand() *cobra.Command {
 	var output string

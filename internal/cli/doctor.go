@@ -25,10 +25,10 @@ func (t *tool) doctorCommand() *cobra.Command {
 		Use: "doctor", Short: "Try what works on a device, say what to do about the rest, and save a report", Args: cobra.NoArgs,
 		Long: `Try what works on a device, say what to do about the rest, and save a report.
 
-The first checks take about half a minute, and disturb nothing. It then asks.
+The first checks take up to a minute, in which the device goes on with its work. It then asks.
 ` + doctor.Disturbance + `
 
-The exit status is 1 if a check has failed. The report has no secrets.`,
+The exit status is 1 if a check has failed. The report leaves secrets out, as a bug report does.`,
 		Example: "  rubus doctor\n  rubus doctor --yes -d rubus.local\n  rubus doctor --quick --json -o report.zip",
 		RunE: t.onDevice(func(ctx context.Context, device *remote.Device, _ []string) error {
 			return t.doctor(ctx, device, cmp.Or(output, time.Now().Format("doctor-2006-01-02-150405.zip")), quick)

@@ -35,7 +35,11 @@ func (e *Exam) clock(ctx context.Context) error {
 		stands = fmt.Sprintf("it is %v away from this computer's", skew.Round(time.Second))
 	}
 	const remedy = `Name a server that it can reach with "rubus time servers HOST", or set it with "rubus time set".`
-	unanswered := fmt.Sprintf("no time server has answered (%s); %s", cmp.Or(s.Problem, "none is asked"), stands)
+	why := cmp.Or(s.Problem, "the network leads to none")
+	if !s.Automatic {
+		why = "none is to be asked"
+	}
+	unanswered := fmt.Sprintf("no time server has answered (%s); %s", why, stands)
 	switch {
 	case s.Synchronised && agrees:
 		e.ok("set by %s; %s", s.Server, stands)

@@ -51,9 +51,10 @@ type Exam struct {
 	Doing func(string)
 
 	report Report
-	// status is the device's at the start, and machine is nil in the simulator.
-	status  overview.Status
-	machine *overview.Machine
+	// status is the device's at the start. Machine is nil if the device has not told, and machineErr says why.
+	status     overview.Status
+	machine    *overview.Machine
+	machineErr error
 	// running is the name of the check that is under way.
 	running string
 	// explained has the ids of the device's warnings that a check has dealt with.
@@ -69,7 +70,7 @@ type check struct {
 	run   func(*Exam, context.Context) error
 }
 
-// quiet has the checks that disturb nothing.
+// quiet has the checks during which the device goes on with its work.
 var quiet = []check{
 	{"boot", 2 * time.Minute, (*Exam).boot},
 	{"card", time.Minute, (*Exam).card},
@@ -95,7 +96,7 @@ var disturbing = []check{
 }
 
 // Disturbance says what [Exam.Disturb] does to a device.
-const Disturbance = `The other checks take Wi-Fi down for a minute, stop the apps, and reboot three times.
+const Disturbance = `The other checks take Wi-Fi down for a minute, and reboot three times.
 A copy of the running build takes the place of the one that "rubus rollback" would go to.
 If the boot firmware fails them, the board needs a power cycle: do this with it on your desk.`
 
@@ -107,7 +108,7 @@ func Begin(ctx context.Context, device *remote.Device) (*Exam, error) {
 	}
 	e := &Exam{device: device, status: status, Tell: func(Finding) {}, Doing: func(string) {}}
 	e.Browse = func(ctx context.Context) ([]mdns.Device, error) { return mdns.Browse(ctx, 3*time.Second) }
-	e.machine, _ = e.askMachine(ctx) // the checks that need it say so
+	e.machine, e.machineErr = e.askMachine(ctx)
 	e.report = Report{
 		Hostname: status.Hostname, Model: status.Model, Build: status.BuildTimestamp, Kernel: status.Kernel,
 		Machine: e.machine, ByHand: byHand,
@@ -129,7 +130,7 @@ func (e *Exam) askMachine(ctx context.Context) (*overview.Machine, error) {
 	return machine, nil
 }
 
-// Look runs the checks that disturb nothing.
+// Look runs the checks during which the device goes on with its work.
 func (e *Exam) Look(ctx context.Context) { e.run(ctx, quiet) }
 
 // Disturb runs the others.
@@ -186,7 +187,7 @@ func (e *Exam) explainFailure(ctx context.Context, c check, err error) (lost boo
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("no answer in %v", c.limit)
 	}
-	e.note(Failed, err.Error(), `"rubus status" and "rubus services" show what is down, and "rubus reports" why.`)
+	e.note(Failed, strings.ReplaceAll(err.Error(), "\n", "; "), `"rubus status" and "rubus services" show what is down, and "rubus reports" why.`)
 	return false
 }
 
@@ -212,9 +213,13 @@ func (e *Exam) passOn(as Outcome, warnings []initapi.Warning, ids ...string) (fo
 
 // noMachine notes why a check that needs the board itself is left out.
 func (e *Exam) noMachine() {
-	if e.status.Update == nil {
-		e.note(Absent, "this is the simulator, or a card that cannot be updated", "")
-	} else {
+	answer, _ := errors.AsType[*remote.StatusError](e.machineErr)
+	switch {
+	case answer == nil || answer.Code != http.StatusNotFound:
+		e.note(Skipped, "init has not told of the board: "+e.machineErr.Error(), "Run this again.")
+	case e.status.Update == nil:
+		e.note(Absent, "the simulator has no such thing", "")
+	default:
 		e.tooOld()
 	}
 }

@@ -19,12 +19,14 @@ import (
 // answers has a device's JSON, by path or by method without "io.rubus.". One that names an error is one.
 type answers map[string]string
 
+const notFound = "404"
+
 const joined = `"state": "enabled", "connection": "connected", "link": {"id": 1, "ssid": "Home", "frequency": 2412, "handshake": "chip"}`
 
 // pi is a sound board.
 var pi = answers{
 	"/": `{"Model": "Raspberry Pi 4", "BootPhase": 1000, "PermTotal": 950, "PrivateAddrs": ["192.0.2.5"],
-		"Processes": [{"Name": "wifid", "State": "running"}], "Update": {"state": "kept", "number": 1}}`,
+		"Processes": [{"Name": "wifid", "State": "running"}, {"Name": "boardd", "State": "running"}], "Update": {"state": "kept", "number": 1}}`,
 	"/machine":                `{"CardBytes": 2000, "PermBytes": 1000, "WatchesSupply": true, "Tryboot": true, "EarlyWatchdog": true}`,
 	"SystemServer.HasFeature": `{"present": true}`,
 	"Power.GetStatus":         `{"status": {"temperature": 55}}`,
@@ -42,6 +44,8 @@ func begin(t *testing.T, changes answers) (*Exam, *httptest.Server) {
 		answer, has := all[strings.TrimPrefix(r.URL.Path, "/api/io.rubus.")]
 		if w.Header().Set("X-Rubus-Update-Number", "1"); !has {
 			answer = "{}"
+		} else if answer == notFound {
+			w.WriteHeader(http.StatusNotFound)
 		} else if strings.HasPrefix(answer, `{"error"`) {
 			w.WriteHeader(http.StatusUnprocessableEntity)
 		}
@@ -54,7 +58,8 @@ func begin(t *testing.T, changes answers) (*Exam, *httptest.Server) {
 }
 
 func TestFindings(t *testing.T) {
-	const warned = `{"BootPhase": 1000, "Warnings": [{"id": "%s", "summary": "It is bad.", "remedy": "Mend it."}]}`
+	const warned = `{"BootPhase": 1000, "Processes": [{"Name": "boardd", "State": "running"}],
+		"Warnings": [{"id": "%s", "summary": "It is bad.", "remedy": "Mend it."}]}`
 	for _, c := range []struct {
 		run     func(*Exam, context.Context) error
 		changes answers
@@ -68,9 +73,12 @@ func TestFindings(t *testing.T) {
 		{(*Exam).card, answers{"Log.Read": `{"entries": [{"text": "I/O error, dev mmcblk0, sector 5"}]}`}, "failed: the kernel says: I/O error"},
 		{(*Exam).card, answers{"Settings.Put": `{"error": "x", "message": "read-only"}`}, "failed: a setting cannot be stored: read-only"},
 		{(*Exam).supply, nil, "ok: no dip with every core busy for 12s; the processor has 55 °C"},
-		{(*Exam).supply, answers{"/": fmt.Sprintf(warned, "under-voltage")}, "failed: It is bad."},
+		{(*Exam).supply, answers{"/": fmt.Sprintf(warned, "under-voltage"), "Power.Load": `{"error": "x"}`}, "failed: It is bad."},
+		{(*Exam).supply, answers{"/": `{"Processes": [{"Name": "boardd", "State": "backoff"}]}`}, "failed: boardd, which watches it"},
+		{(*Exam).supply, answers{"/machine": notFound}, "skipped: the device's build is older"},
+		{(*Exam).card, answers{"Log.Read": `{"entries": [{"text": "mmc1: Timeout waiting for hardware interrupt"}]}`}, "ok"},
 		{(*Exam).supply, answers{"Power.GetStatus": `{"status": {"dips": 2}}`}, "warning: it has had 2 dips"},
-		{(*Exam).watchdog, answers{"/machine": "not found"}, "skipped: the device's build is older"},
+		{(*Exam).watchdog, answers{"/machine": "garbled"}, "skipped: init has not told"},
 		{(*Exam).network, answers{"Connectivity.GetStatus": `{"status": {"networks": [{"interface": "eth0", "validation": "gateway_silent"}]}}`},
 			"failed: eth0 has ; gateway silent"},
 		{(*Exam).wifi, nil, "ok: a scan hears 1 access point.*\nok: joined \"Home\" on 2412 MHz at -50 dBm, with the handshake on the chip"},
@@ -117,6 +125,14 @@ func TestDiscoveryKnowsTheDeviceByItsAddress(t *testing.T) {
 		require.NoError(t, e.discovery(t.Context()))
 		require.Equal(t, want, e.Report().Findings[0].Outcome)
 	}
+}
+
+func TestAWeakSupplyIsSparedTheReboots(t *testing.T) {
+	e, _ := begin(t, answers{"/update/rehearse": notFound, "/restore": notFound})
+	e.report.Findings = []Finding{{Check: "supply", Outcome: Failed}}
+	e.Disturb(t.Context())
+	require.Equal(t, 1, e.Report().Count(Failed))
+	require.Equal(t, 3, e.Report().Count(Skipped))
 }
 
 func TestADeviceThatIsLostIsOneFailure(t *testing.T) {

@@ -2,15 +2,16 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/rubus-os/rubus/api/busapi"
+	"github.com/rubus-os/rubus/api/initapi"
 	"github.com/rubus-os/rubus/api/powerapi"
 	"github.com/rubus-os/rubus/api/usbapi"
-	"github.com/rubus-os/rubus/internal/overview"
 	"github.com/rubus-os/rubus/internal/remote"
 	"github.com/rubus-os/rubus/pkg/system"
 )
@@ -19,7 +20,18 @@ import (
 const loadTime = 12 * time.Second
 
 func (e *Exam) supply(ctx context.Context) error {
-	watched := e.machine != nil && e.machine.WatchesSupply
+	switch state := stateOf(e.status, "boardd"); {
+	case state == "":
+		return e.absent(nil, "the image has no boardd")
+	case state != initapi.StateRunning:
+		return errors.New("boardd, which watches it, is not running")
+	case e.passOn(Failed, e.status.Warnings, "under-voltage", "hot"): // a load would make it worse
+		return nil
+	case e.machine == nil:
+		e.noMachine()
+		return nil
+	}
+	watched := e.machine.WatchesSupply
 	if watched {
 		e.Doing(fmt.Sprintf("Loading every core for %v", loadTime))
 		in := powerapi.LoadIn{DurationMicros: loadTime.Microseconds()}
@@ -28,9 +40,7 @@ func (e *Exam) supply(ctx context.Context) error {
 		}
 	}
 	out, err := ask[powerapi.GetStatusOut](ctx, e, powerapi.Name+".GetStatus")
-	if remote.IsError(err, overview.ErrNoInterface) {
-		return e.absent(nil, "the image has no boardd")
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
 	status, err := e.device.Status(ctx)
@@ -65,10 +75,13 @@ func (e *Exam) buses(ctx context.Context) error {
 		return err
 	}
 	before := len(e.report.Findings)
+	if e.isPi() && !slices.ContainsFunc(out.Buses, func(b busapi.State) bool { return b.Name == remote.HeaderBus }) {
+		out.Buses = append(out.Buses, busapi.State{Name: remote.HeaderBus}) // a scan says why it is missing
+	}
 	for _, b := range out.Buses {
 		switch {
 		case b.Problem != "" && (b.Declared || e.isPi()):
-			e.note(Failed, b.Name+" cannot be used: "+b.Problem, `Mend that, and run "rubus update". An emulated Pi has no buses.`)
+			e.note(Failed, b.Name+" cannot be used: "+b.Problem, `Mend that, and run "rubus update".`)
 		case b.Problem != "":
 		case b.Declared || b.Name == remote.HeaderBus || strings.HasPrefix(b.Name, "spi"):
 			if err := e.bus(ctx, b); err != nil {
@@ -93,7 +106,10 @@ func (e *Exam) bus(ctx context.Context, b busapi.State) error {
 		return nil
 	}
 	scan, err := remote.Call[busapi.ScanOut](ctx, e.device, busapi.Name+".Scan", busapi.ScanIn{Bus: b.Name})
-	if err != nil {
+	if remote.IsError(err, busapi.Refused{}.ErrorName()) {
+		e.note(Warning, "no chip on "+b.Name+" can be found", err.Error())
+		return nil
+	} else if err != nil {
 		return err
 	}
 	// A fault of the wires shows only after a transfer.

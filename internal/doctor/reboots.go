@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/rubus-os/rubus/api/initapi"
@@ -12,19 +14,42 @@ import (
 
 const trialRemedy = `The old build runs. The serial console shows how far the trial got, and "rubus logs --boot -1" may.`
 
+// mayReboot returns the device's status if a check may write to its card and reboot it, and else notes why not.
+func (e *Exam) mayReboot(ctx context.Context) (status overview.Status, may bool, err error) {
+	if e.machine == nil {
+		e.noMachine()
+		return status, false, nil
+	}
+	status, err = e.device.Status(ctx)
+	endangers := func(f Finding) bool { return f.Outcome == Failed && (f.Check == "supply" || f.Check == "card") }
+	switch {
+	case err != nil:
+	case status.Update == nil:
+		e.note(Skipped, "the card cannot be updated", "")
+	case status.Update.State == initapi.UpdateStatePending || status.Update.State == initapi.UpdateStateTrial:
+		e.note(Skipped, "an update is under way", "Let it end, and run this again.")
+	case slices.ContainsFunc(e.report.Findings, endangers):
+		e.note(Skipped, "with this supply or this card it could do harm", "Mend that, and run this again.")
+	default:
+		return status, true, nil
+	}
+	return status, false, err
+}
+
+// slowReboot is more than a board takes for a trial that fails, and for the boot after it.
+const slowReboot = 3 * time.Minute
+
+func (e *Exam) adviseIfSlow() *time.Timer {
+	return time.AfterFunc(slowReboot, func() {
+		e.Doing("This takes long. If the board's LED has stopped flashing, switch it off and on. " +
+			`If it flashes, it may have a new address: press Ctrl-C, and run "rubus devices". Waiting`)
+	})
+}
+
 // kernelTrial has the device try a copy of its own system, in the way of an update with a new kernel.
 func (e *Exam) kernelTrial(ctx context.Context) error {
-	if e.machine == nil || e.status.Update == nil {
-		e.noMachine()
-		return nil
-	}
-	status, err := e.device.Status(ctx)
-	if err != nil {
+	if _, may, err := e.mayReboot(ctx); !may {
 		return err
-	}
-	if state := status.Update.State; state == initapi.UpdateStatePending || state == initapi.UpdateStateTrial {
-		e.note(Skipped, "an update is under way", "Let it end, and run this again.")
-		return nil
 	}
 	e.Doing("Trying a copy of the system as an update")
 	began := time.Now()
@@ -59,7 +84,13 @@ func (e *Exam) kept(ctx context.Context, number int64, route string) (bool, erro
 	if _, err := e.device.Fetch(ctx, http.MethodPost, route, "*/*", nil); err != nil {
 		return false, err
 	}
-	verdict, err := e.device.AwaitVerdict(ctx, number, func(initapi.Update) {})
+	defer e.adviseIfSlow().Stop()
+	onTrial := sync.OnceFunc(func() { e.Doing("It has booted, and is on trial") })
+	verdict, err := e.device.AwaitVerdict(ctx, number, func(u initapi.Update) {
+		if u.State == initapi.UpdateStateTrial {
+			onTrial()
+		}
+	})
 	if err == nil {
 		_, err = e.device.Await(ctx, booted)
 	}

@@ -23,7 +23,7 @@ const (
 )
 
 func (e *Exam) boot(ctx context.Context) error {
-	if e.status.BootPhase < lastPhase {
+	if !booted(e.status) {
 		e.Doing("Waiting for the boot to end")
 		waiting, cancel := context.WithTimeout(ctx, startTime)
 		defer cancel()
@@ -55,26 +55,35 @@ func (e *Exam) boot(ctx context.Context) error {
 		}
 	}
 	if err == nil && len(e.report.Findings) == before {
-		e.ok("phase %d, and %d processes run; the last boot ended by: %s", lastPhase, running, e.status.LastReboot)
+		e.ok("phase %d, and %d processes run (last reboot: %s)", lastPhase, running, e.status.LastReboot)
 	}
 	return err
 }
 
-func booted(status overview.Status) bool { return status.BootPhase == lastPhase }
+// booted reports whether the device takes calls: statusd, which passes them on, comes after the last phase.
+func booted(status overview.Status) bool {
+	state := stateOf(status, "statusd")
+	return status.BootPhase == lastPhase && state != initapi.StateWaiting && state != initapi.StateStarting
+}
 
-// cardError matches what the kernel's mmc and block layers say when a card fails a transfer.
-var cardError = regexp.MustCompile(`I/O error, dev mmcblk|mmc\d: (?i:timeout waiting for hardware|card stuck|card never left busy)`)
+// stateOf returns the state of a process, which is empty if the image lacks it.
+func stateOf(status overview.Status, name string) initapi.State {
+	if i := slices.IndexFunc(status.Processes, func(p overview.Process) bool { return p.Name == name }); i >= 0 {
+		return status.Processes[i].State
+	}
+	return ""
+}
+
+// cardError matches what the kernel's block layer says when a card fails a transfer. What the
+// mmc hosts say is no guide, since one of them is the radio's.
+var cardError = regexp.MustCompile(`error, dev mmcblk\d`)
 
 func (e *Exam) card(ctx context.Context) error {
 	if e.passOn(Failed, e.status.Warnings, "perm-damaged", "perm-full") {
 		return nil
 	}
-	began := time.Now()
-	if err := e.mark(ctx, began.UnixNano()); err != nil {
-		return fmt.Errorf("a setting cannot be stored: %w", err)
-	}
-	took := time.Since(began).Round(time.Millisecond)
-	if err := e.unmark(ctx); err != nil {
+	took, err := e.storeSetting(ctx)
+	if err != nil {
 		return err
 	}
 	if e.machine == nil {
@@ -82,7 +91,7 @@ func (e *Exam) card(ctx context.Context) error {
 		return nil
 	}
 	log, err := remote.Call[logapi.ReadOut](ctx, e.device, logapi.Name+".Read", logapi.ReadIn{
-		Filter: &logapi.Filter{Process: "kernel", Contains: "mmc"}, Tail: 200,
+		Filter: &logapi.Filter{Process: "kernel", Contains: "mmcblk"}, Tail: 200,
 	})
 	failed := slices.IndexFunc(log.Entries, func(entry logapi.Entry) bool { return cardError.MatchString(entry.Text) })
 	size, room := plaintext.Bytes(e.status.PermTotal), plaintext.Bytes(e.machine.PermBytes)
@@ -98,28 +107,19 @@ func (e *Exam) card(ctx context.Context) error {
 	return err
 }
 
-// The mark is a setting that the checks write, and remove again.
-const markNamespace, markKey = "rubus-doctor", "mark"
+// ownName is the namespace of settings, and the home, that the checks write to and clear again.
+const ownName = "rubus-doctor"
 
-func (e *Exam) mark(ctx context.Context, value int64) error {
-	in := settingsapi.PutIn{Namespace: markNamespace, Key: markKey, Value: settingsapi.Value{Int: &value}}
-	_, err := remote.Call[none](ctx, e.device, settingsapi.Name+".Put", in)
-	return err
-}
-
-func (e *Exam) marked(ctx context.Context, value int64) (bool, error) {
-	in := settingsapi.ListIn{Namespace: markNamespace}
-	out, err := remote.Call[settingsapi.ListOut](ctx, e.device, settingsapi.Name+".List", in)
-	found := out.Values[markKey].Int
-	return found != nil && *found == value, err
-}
-
-// unmark does its work even after Ctrl-C.
-func (e *Exam) unmark(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 20*time.Second)
-	defer cancel()
-	_, err := remote.Call[none](ctx, e.device, settingsapi.Name+".Clear", settingsapi.ClearIn{Namespace: markNamespace})
-	return err
+// storeSetting returns how long it takes until a setting is on the card.
+func (e *Exam) storeSetting(ctx context.Context) (time.Duration, error) {
+	began := time.Now()
+	in := settingsapi.PutIn{Namespace: ownName, Key: "sample", Value: settingsapi.Value{Int: new(began.UnixMicro())}}
+	if _, err := remote.Call[none](ctx, e.device, settingsapi.Name+".Put", in); err != nil {
+		return 0, fmt.Errorf("a setting cannot be stored: %w", err)
+	}
+	took := time.Since(began).Round(time.Millisecond)
+	_, err := remote.Call[none](ctx, e.device, settingsapi.Name+".Clear", settingsapi.ClearIn{Namespace: ownName})
+	return took, err
 }
 
 func (e *Exam) watchdog(context.Context) error {
@@ -130,7 +130,7 @@ func (e *Exam) watchdog(context.Context) error {
 		e.note(Failed, "there is no hardware watchdog, so a device that hangs needs a power cycle",
 			`Every Pi has one, but not an emulated Pi. Look for "watchdog" in "rubus logs kernel" and "rubus logs init".`)
 	default:
-		e.ok("init feeds the %s, which resets the device after %d s without", e.machine.Watchdog.Name, e.machine.Watchdog.Seconds)
+		e.ok("init feeds the %s, which resets the device if it is left for %d s", e.machine.Watchdog.Name, e.machine.Watchdog.Seconds)
 	}
 	return nil
 }

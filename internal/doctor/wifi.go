@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -66,7 +65,7 @@ func (e *Exam) wifi(ctx context.Context) error {
 }
 
 func (e *Exam) noRadio(ctx context.Context) {
-	if !slices.ContainsFunc(e.status.Processes, func(p overview.Process) bool { return p.Name == "wifid" }) {
+	if stateOf(e.status, "wifid") == "" {
 		e.note(Absent, "the image has no wifid", "")
 		return
 	}

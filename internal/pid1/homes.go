@@ -45,7 +45,9 @@ func (s service) ClearHome(ctx context.Context, in initapi.ClearHomeIn) error {
 	// The call may have come through the very process that is stopped.
 	err := s.Supervisor.WhileStopped(context.WithoutCancel(ctx), in.Name, erase)
 	if _, unknown := errors.AsType[initapi.NoSuchProcess](err); unknown && isThere(home) {
-		return erase() // an update has taken the program away
+		if err = erase(); err == nil { // an update has taken the program away
+			_ = os.Remove(home) // an empty one does no harm
+		}
 	}
 	return err
 }
