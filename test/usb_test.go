@@ -2,12 +2,16 @@ package test
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/rubus-os/rubus/api/mountapi"
+	"github.com/rubus-os/rubus/internal/config"
+	"github.com/rubus-os/rubus/internal/mountwatch"
 	"github.com/rubus-os/rubus/internal/testtool"
 )
 
@@ -52,7 +56,14 @@ func (p *usbPort) awaitVolume(state mountapi.State) (volume mountapi.Volume) {
 
 func TestUSBDisks(t *testing.T) {
 	needsVM(t)
-	m := newMachine(t, usedCard(t), "-device", "qemu-xhci").oneCore().own(t)
+	image := withRoot(t, usedCard(t), func(dir string) {
+		require.NoError(t, os.MkdirAll(filepath.Join(dir, fixedPath), 0o755))
+		require.NoError(t, os.Remove(filepath.Join(dir, mountwatch.File)))
+		write(t, filepath.Join(dir, mountwatch.File), toJSON(t, []config.MountDevice{
+			{Source: "UUID=" + fixedUUID, Type: "ext4", Target: fixedPath, Options: "nosuid,commit=7"},
+		}))
+	})
+	m := newMachine(t, image, "-device", "qemu-xhci").oneCore().own(t)
 	d := m.powerOn(t)
 	d.awaitBoot()
 	d.rubus("start", "watcher")
@@ -123,4 +134,66 @@ func TestUSBDisks(t *testing.T) {
 	eventually(t, "the app listens again", func() bool { return strings.Contains(d.rubus("dump", "broadcast"), "watcher") })
 	p.pull("c")
 	p.appSees("io.rubus.VolumeRemoved")
+
+	checkMountDevices(p)
+}
+
+// The disk that TestUSBDisks has in MountDevices.
+const fixedUUID, fixedPath = "5e1f0000-1111-4222-8333-444455556666", "/mnt/data"
+
+func checkMountDevices(p *usbPort) {
+	t := p.t.(*testing.T)
+	const absent = "of MountDevices is not mounted at " + fixedPath
+	mounts := func() int {
+		text := p.as(root, "cat", "/proc/mounts")
+		return strings.Count(text, fixedPath+" ext4 rw,nosuid") + strings.Count(text, fixedUUID)
+	}
+	p.awaitLine("init", absent, 0)
+	require.Contains(t, p.rubus("status"), absent)
+	disk := usbDisk(t, "mkfs.ext4", "-F", "-U", fixedUUID)
+	p.plug("g", disk)
+	p.appSees("io.rubus.VolumeMounted /media/" + fixedUUID)
+	eventually(t, "gokrazy has mounted it too", func() bool { return mounts() == 2 })
+	require.NotContains(t, p.rubus("status"), absent)
+	logged := p.rubus("logs", "init")
+	require.Equal(t, 1, strings.Count(logged, absent), logged)
+	require.NotRegexp(t, "not matching|probeExt4|mounting UUID", logged)
+
+	p.rubus("storage", "eject", fixedUUID)
+	require.Zero(t, mounts())
+	require.NotContains(t, testtool.Run(t, "debugfs", "-R", "features", disk), "needs_recovery")
+	_, err := p.tryAs(root, "mount", p.nodeOf(fixedUUID), fixedPath, "ext4")
+	require.ErrorContains(t, err, "busy", "nobody mounts it while it counts as ejected")
+	p.rubus("storage", "mount", fixedUUID)
+	p.appSees("io.rubus.VolumeMounted /media/" + fixedUUID)
+	require.Equal(t, 2, mounts())
+	p.rubus("restart", "vold")
+	eventually(t, "a restart of vold has left it in both places", func() bool { return mounts() == 2 })
+
+	// While one of the two is in use, both stay.
+	p.as(root, "mount", "tmpfs", fixedPath+"/lost+found", "tmpfs")
+	for _, verb := range [][]string{{"eject"}, {"format", "--yes"}} {
+		out, status := rubus(t, append([]string{"--device", p.URL, "storage", verb[0], fixedUUID}, verb[1:]...)...)
+		require.Equal(t, 1, status, out)
+		require.Contains(t, out, "a program is using it at "+fixedPath)
+		require.Equal(t, 2, mounts())
+	}
+
+	p.pull("g")
+	eventually(t, "nothing is left of the pulled disk", func() bool { return mounts() == 0 })
+	p.plug("h", disk)
+	eventually(t, "it is back in both places", func() bool { return mounts() == 2 })
+	eventually(t, "the service knows it", func() bool { return p.nodeOf(fixedUUID) != "" })
+	p.rubus("storage", "format", "--yes", fixedUUID)
+	require.Zero(t, mounts())
+}
+
+// nodeOf returns the device of a volume, or nothing.
+func (p *usbPort) nodeOf(uuid string) string {
+	for _, v := range call[mountapi.ListOut](p.device, "io.rubus.Mount.List", none{}).Volumes {
+		if name, _, _ := strings.Cut(v.ID, "@"); v.UUID == uuid {
+			return "/dev/" + name
+		}
+	}
+	return ""
 }

@@ -53,9 +53,19 @@ func (d *Daemon) scan() []storage.Volume {
 }
 
 // UnmountAll leaves the disks clean for a shutdown. One that is in use stays mounted.
+// So does what others have mounted, since this may be only a restart of vold.
 func (d *Daemon) UnmountAll() {
-	for _, v := range *d.volumes.Load() {
-		if err := d.Unmount(context.Background(), voldapi.UnmountIn{ID: v.ID}); err != nil {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	unmount := d.disks.Unmount
+	if releaser, ok := d.disks.(storage.Releaser); ok {
+		unmount = releaser.Release
+	}
+	for _, v := range d.scan() {
+		if v.Path == "" {
+			continue
+		}
+		if err := unmount(v); err != nil {
 			slog.Warn("cannot unmount", "volume", v.ID, "err", err)
 		}
 	}
@@ -117,12 +127,7 @@ func (d *Daemon) Mount(_ context.Context, in voldapi.MountIn) (voldapi.MountOut,
 
 // Unmount implements [voldapi.Server].
 func (d *Daemon) Unmount(_ context.Context, in voldapi.UnmountIn) error {
-	_, err := d.act(in.ID, func(v storage.Volume, _ []storage.Volume) error {
-		if v.Path == "" {
-			return nil
-		}
-		return d.disks.Unmount(v)
-	})
+	_, err := d.act(in.ID, func(v storage.Volume, _ []storage.Volume) error { return d.disks.Unmount(v) })
 	return err
 }
 

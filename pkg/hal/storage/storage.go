@@ -29,8 +29,15 @@ type Disks interface {
 	// Mount mounts a volume at a path that depends only on its UUID. While it is
 	// not mounted, nothing can be written at that path.
 	Mount(Volume) error
-	// Unmount writes everything out. It fails with ErrBusy while the volume is in use.
+	// Unmount writes everything out, and leaves the volume mounted nowhere, also if
+	// it has no Path. It fails with ErrBusy while the volume is in use.
 	Unmount(Volume) error
 	// Format makes an empty "vfat" or "ext4" on a volume that is not mounted.
 	Format(v Volume, kind, label string) error
+}
+
+// Releaser is for Disks whose volumes others may have mounted too.
+type Releaser interface {
+	// Release unmounts a volume from its Path, and leaves it wherever else it is mounted.
+	Release(Volume) error
 }

@@ -41,8 +41,8 @@ func (s *service) Eject(ctx context.Context, in mountapi.EjectIn) error {
 }
 
 func (s *service) eject(ctx context.Context, v mountapi.Volume) error {
-	if v.State != mountapi.StateMounted {
-		return nil
+	if v.State != mountapi.StateMounted { // but MountDevices, or a program, may have mounted it
+		return relay(s.daemon.Unmount(ctx, voldapi.UnmountIn{ID: v.ID}))
 	}
 	// Whether or not the apps have heard, the unmount says if they are done.
 	_, _ = s.broadcasts.SendOrdered(ctx, system.Message{Action: system.ActionVolumeEjecting, Extras: v, Permission: permission}, nil)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,7 +24,14 @@ type Disks struct {
 	writable string
 	system   string // the disk that the machine has booted from
 	known    map[string]fsprobe.Identity
+	// present and claims are by a volume's ID, and elsewhere by its UUID.
+	present   map[string]plugged
+	claims    map[string]*os.File
+	elsewhere map[string][]mount
 }
+
+// plugged is what is needed to clear up after a volume that has been pulled out.
+type plugged struct{ number, uuid string }
 
 // Open prepares the directory of mount points. runDir is the caller's own.
 func Open(runDir string) (*Disks, error) {
@@ -32,6 +40,7 @@ func Open(runDir string) (*Disks, error) {
 		return nil, err
 	}
 	d := &Disks{writable: filepath.Join(runDir, "media"), system: filepath.Base(running.Device), known: map[string]fsprobe.Identity{}}
+	d.claims, d.elsewhere = map[string]*os.File{}, map[string][]mount{}
 	return d, d.prepareMedia()
 }
 
@@ -52,7 +61,7 @@ func (d *Disks) Volumes() (volumes []storage.Volume, err error) {
 	if err != nil {
 		return nil, err
 	}
-	known := map[string]fsprobe.Identity{}
+	known, present := map[string]fsprobe.Identity{}, map[string]plugged{}
 	disks, _ := filepath.Glob("/sys/block/sd*") // the pattern is valid
 	for _, disk := range disks {
 		if place, _ := os.Readlink(disk); !strings.Contains(place, "/usb") || filepath.Base(disk) == d.system {
@@ -69,23 +78,45 @@ func (d *Disks) Volumes() (volumes []storage.Volume, err error) {
 			}
 			v := storage.Volume{
 				ID: filepath.Base(part) + "@" + attribute(disk, "diskseq"), Size: sectors * card.SectorSize,
-				Model: strings.TrimSpace(attribute(disk, "device/vendor") + " " + attribute(disk, "device/model")), Path: mounts[attribute(part, "dev")],
+				Model: strings.TrimSpace(attribute(disk, "device/vendor") + " " + attribute(disk, "device/model")),
 			}
-			delete(mounts, attribute(part, "dev"))
+			number := attribute(part, "dev")
+			if i := slices.IndexFunc(mounts[number], mount.inMedia); i >= 0 {
+				v.Path = mounts[number][i].point
+			}
+			delete(mounts, number)
 			id, err := d.identify(v)
 			if v.Kind, v.UUID, v.Label = id.Kind, id.UUID, id.Label; err == nil {
 				known[v.ID] = id
 			} else {
 				v.Kind = "unreadable"
 			}
-			volumes = append(volumes, v)
+			volumes, present[v.ID] = append(volumes, v), plugged{number, v.UUID}
 		}
 	}
-	d.known = known
-	for _, path := range mounts { // their disks are gone
-		err = errors.Join(err, d.unmount(path, unix.MNT_DETACH))
-	}
+	err = d.clearAway(mounts, present)
+	d.known, d.present = known, present
 	return volumes, err
+}
+
+// clearAway lets go of the volumes that are no longer present. mounts has none of those that are.
+func (d *Disks) clearAway(mounts map[string][]mount, present map[string]plugged) (err error) {
+	pulled := map[string]bool{}
+	for id, was := range d.present {
+		if _, ok := present[id]; !ok {
+			d.unclaim(id)
+			d.remember(was.uuid, mounts[was.number])
+			pulled[was.number] = true
+		}
+	}
+	for number, places := range mounts {
+		for _, m := range slices.Backward(places) {
+			if pulled[number] || m.inMedia() {
+				err = errors.Join(err, d.unmount(m, unix.MNT_DETACH))
+			}
+		}
+	}
+	return err
 }
 
 // identify reads each volume once, so that a sleeping disk is not woken by another's arrival.
@@ -103,6 +134,7 @@ func (d *Disks) identify(v storage.Volume) (fsprobe.Identity, error) {
 
 // Format implements [storage.Disks].
 func (d *Disks) Format(v storage.Volume, kind, label string) error {
+	d.unclaim(v.ID)
 	device, err := os.OpenFile(node(v), os.O_RDWR|unix.O_EXCL, 0)
 	if errors.Is(err, unix.EBUSY) {
 		return storage.ErrBusy
@@ -110,6 +142,7 @@ func (d *Disks) Format(v storage.Volume, kind, label string) error {
 		return err
 	}
 	delete(d.known, v.ID)
+	delete(d.elsewhere, v.UUID)
 	if kind == "vfat" {
 		return errors.Join(mkfs.FAT32(device, v.Size, label), device.Close())
 	}
@@ -118,12 +151,13 @@ func (d *Disks) Format(v storage.Volume, kind, label string) error {
 	}
 	id, err := d.identify(v)
 	if v.Kind, v.UUID = id.Kind, id.UUID; err == nil {
-		err = d.Mount(v)
+		err = d.mountInMedia(v)
 	}
 	if err != nil {
 		return fmt.Errorf("mounting the new file system: %w", err)
 	}
-	if err := errors.Join(mkfs.GrowExt4(node(v), mountPoint(v), v.Size), d.unmount(mountPoint(v), 0)); err != nil {
+	v.Path = mountPoint(v)
+	if err := errors.Join(mkfs.GrowExt4(node(v), v.Path, v.Size), d.Release(v)); err != nil {
 		return err
 	}
 	return mkfs.Finish(node(v))

@@ -42,7 +42,12 @@ func (d Disks) Mount(v storage.Volume) error {
 }
 
 // Unmount implements [storage.Disks].
-func (Disks) Unmount(v storage.Volume) error { return os.Remove(v.Path) }
+func (Disks) Unmount(v storage.Volume) error {
+	if v.Path == "" {
+		return nil
+	}
+	return os.Remove(v.Path)
+}
 
 // Format implements [storage.Disks]. It empties the directory.
 func (d Disks) Format(v storage.Volume, _, _ string) error {
