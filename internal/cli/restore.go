@@ -83,8 +83,8 @@ func (t *tool) explainPartial(ctx context.Context, device *remote.Device, summar
 		fmt.Fprintln(t.out, "What the device has there is kept.")
 		return
 	}
-	fmt.Fprintln(t.out, "Warning: what the device has there will be lost, and a file that was read in part will have zeros")
-	fmt.Fprintln(t.out, "in it. A newer system keeps what it has: to have that, update the device first.")
+	fmt.Fprintln(t.out, "Warning: what the device has there will be lost, or replaced by a file with zeros in it.")
+	fmt.Fprintln(t.out, "A newer system would keep it: for that, update the device first.")
 }
 
 // sendBackup returns when the device has unpacked an archive. That can be long after the

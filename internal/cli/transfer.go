@@ -50,7 +50,7 @@ func (t *tool) pullCommand() *cobra.Command {
 			}
 			fmt.Fprintf(t.out, "Files copied to %s: %d\n", output, files)
 			if isPartial {
-				fmt.Fprintf(t.out, "The device could not read these. What it read of a file is in NAME%s.\n", rescue.DamagedSuffix)
+				fmt.Fprintf(t.out, "These are missing, or are in part in NAME%s:\n", rescue.DamagedSuffix)
 				t.printGaps(partial.Gaps, "")
 			}
 			return err

@@ -64,7 +64,8 @@ func Read(r io.Reader, root *os.Root, dir string, uid int) (files int, err error
 			return files, fmt.Errorf("it has a file at %.100q", header.Name)
 		case header.Typeflag == tar.TypeReg:
 			files++
-			header, err = readFile(archive, root, path.Join(dir, header.Name), fs.FileMode(header.Mode).Perm()|0o600, uid)
+			mode := fs.FileMode(header.Mode).Perm() | 0o600
+			header, err = readFile(archive, root, path.Join(dir, header.Name), mode, uid)
 			continue
 		case header.Typeflag == tar.TypeDir:
 			if err := makeDirs(root, path.Join(dir, header.Name), uid); err != nil {

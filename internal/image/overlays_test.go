@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -75,7 +76,7 @@ func TestOverlaysThatCannotWorkAreNamed(t *testing.T) {
 
 func TestShippedAndAdvisedOverlaysGiveNoWarning(t *testing.T) {
 	shipped, check := overlayChecker(t)
-	lines := append(shipped.BootloaderExtraLines,
+	lines := append(slices.Clone(shipped.BootloaderExtraLines),
 		"dtoverlay=i2c-rtc:ds3231,addr=0x68 # the clock", "#dtoverlay=none", "dtoverlay=pi3-miniuart-bt",
 		"dtoverlay=vc4-kms-v3d", "dtoverlay=UART3", "dtparam=audio,pciex1", "dtoverlay=spi1-2cs", "gpu_mem=16",
 		"[pi5]", "dtoverlay=w1-gpio", "[gpio4=1]", "dtparam=gpiopin=5", "[none]", "[pi4]", "dtoverlay=none", "[all]")

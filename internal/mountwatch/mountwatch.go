@@ -111,6 +111,7 @@ func (w *Watch) Warnings() (warnings []initapi.Warning) {
 
 func isMounted(target string) bool {
 	var stat unix.Statx_t
-	err := unix.Statx(unix.AT_FDCWD, target, unix.AT_STATX_DONT_SYNC, 0, &stat) // a server that is away must not hold it up
+	// A file server that is away must not hold the status up.
+	err := unix.Statx(unix.AT_FDCWD, target, unix.AT_STATX_DONT_SYNC, 0, &stat)
 	return err == nil && stat.Attributes&unix.STATX_ATTR_MOUNT_ROOT != 0
 }

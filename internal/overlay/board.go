@@ -163,7 +163,8 @@ func (b *board) finish() {
 			if path := fragment.text("target-path"); path != "" {
 				target = b.root.find(path)
 			}
-			if content == nil || target.within(overlay.root) != inward || target.within(content) || content.within(target) {
+			circular := target.within(content) || content.within(target)
+			if content == nil || circular || target.within(overlay.root) != inward {
 				continue
 			}
 			if target == nil { // another overlay, or a HAT's own, may bring it

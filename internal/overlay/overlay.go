@@ -99,7 +99,8 @@ func (o outcomes) try(b *board, statements []statement, kernel *Kernel) {
 		}
 		for i, param := range s.params {
 			err := b.setParam(param, s.line)
-			if _, unknown := errors.AsType[unknownParam](err); !unknown || !b.failed { // or it may be the failed overlay's
+			// One that is unknown may belong to an overlay that has failed.
+			if _, unknown := errors.AsType[unknownParam](err); !unknown || !b.failed {
 				o.add(s.line, i, err)
 			}
 			effective[s.line] = effective[s.line] || err == nil
@@ -166,7 +167,8 @@ func (devices noDriver) Error() string {
 		if d.Module == "" {
 			absent = append(absent, fmt.Sprintf("%q", d.Compatible))
 		} else {
-			problems = append(problems, fmt.Sprintf("the driver for %q is the module %s, which nothing loads", d.Compatible, d.Module))
+			const unloaded = "the driver for %q is the module %s, which nothing loads"
+			problems = append(problems, fmt.Sprintf(unloaded, d.Compatible, d.Module))
 		}
 	}
 	if len(absent) > 0 {

@@ -105,11 +105,12 @@ func (n *node) child(name string) *node {
 	if n == nil {
 		return nil
 	}
-	i := slices.IndexFunc(n.children, func(c *node) bool { return c.name == name || strings.HasPrefix(c.name, name+"@") })
-	if i < 0 {
-		return nil
+	for _, child := range n.children {
+		if child.name == name || strings.HasPrefix(child.name, name+"@") {
+			return child
+		}
 	}
-	return n.children[i]
+	return nil
 }
 
 // find follows a path from a root. It may begin with an alias.

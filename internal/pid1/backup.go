@@ -28,7 +28,8 @@ func (s *System) finishRestore() {
 	perm := s.Root.Path("perm")
 	if gaps, err := backup.Apply(perm); err != nil {
 		s.Warn(initapi.Warning{
-			ID: "restore", Summary: "A backup could not be restored whole: " + err.Error(), Remedy: "The next boot tries again.",
+			ID: "restore", Summary: "A backup could not be restored whole: " + err.Error(),
+			Remedy: "The next boot tries again.",
 		})
 	} else if gaps.Count() > 0 {
 		s.Warn(initapi.Warning{
@@ -69,7 +70,8 @@ func (b *backups) alone(serve func(http.ResponseWriter, *http.Request) error) ht
 	return func(w http.ResponseWriter, r *http.Request) {
 		err := errors.New("another transfer is under way")
 		status := b.system.Supervisor.Status()
-		readable := r.Method != http.MethodPut && b.system.overview(status).PermTotal > 0 // damage may have made it read-only
+		// A /perm that damage has made read-only can still be saved.
+		readable := r.Method != http.MethodPut && b.system.overview(status).PermTotal > 0
 		if !status.Conditions[initconf.Perm] && !readable {
 			err = errors.New("/perm is not available")
 		} else if b.system.transferring.TryLock() {
