@@ -70,8 +70,8 @@ func parseFrame(packet []byte) (f frame, covered []byte, err error) {
 	}
 	return frame{
 		info: binary.BigEndian.Uint16(packet[atInfo:]), keyLength: binary.BigEndian.Uint16(packet[atKeyLength:]),
-		counter: binary.BigEndian.Uint64(packet[atCounter:]), nonce: nonce(packet[atNonce:]), sequence: sequenceOf([8]byte(packet[atSequence:])),
-		data: packet[atData:dataEnd],
+		counter: binary.BigEndian.Uint64(packet[atCounter:]), nonce: nonce(packet[atNonce:]),
+		sequence: sequenceOf([8]byte(packet[atSequence:])), data: packet[atData:dataEnd],
 	}, packet[:end], nil
 }
 

@@ -175,7 +175,8 @@ func (s *Supplicant) rekeyGroup(f frame, covered []byte) (Step, error) {
 	if err != nil {
 		return Step{}, err
 	}
-	return Step{Reply: frame{info: f.version() | isSigned | isSecure, counter: f.counter}.encode(s.keys), Install: install}, nil
+	reply := frame{info: f.version() | isSigned | isSecure, counter: f.counter}
+	return Step{Reply: reply.encode(s.keys), Install: install}, nil
 }
 
 // The vendor elements that carry keys.
@@ -204,7 +205,8 @@ func (s *Supplicant) groupKeys(f frame, data []byte) ([]Key, error) {
 	if content, found := FindVendor(data, managementKey); found && s.protected {
 		switch whole := len(content) == 2+6+16; {
 		case whole && binary.LittleEndian.Uint16(content)&^1 == 4: // its index is 4 or 5
-			keys = append(keys, Key{Cipher: BIP, Index: int(content[0]), Sequence: [6]byte(content[2:]), Data: content[8:]})
+			key := Key{Cipher: BIP, Index: int(content[0]), Sequence: [6]byte(content[2:]), Data: content[8:]}
+			keys = append(keys, key)
 		// Some access points swap the bytes of the index. Their key is not to be trusted, and without
 		// one the radio drops the frames that it would protect. Nor does a bad one end a link that stands.
 		case whole && binary.BigEndian.Uint16(content)&^1 == 4, f.info&isPairwise == 0:

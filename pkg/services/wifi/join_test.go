@@ -19,7 +19,8 @@ func TestTheNearestNameIsOffered(t *testing.T) {
 			"Shed [2J":    ` (did you mean "Shed\x1b[2J"?)`,
 			"Elsewhere":   "",
 		} {
-			want := wifiapi.JoinFailed{Reason: wifiapi.ReasonNotFound, Detail: "no access point of that name is heard" + hint}
+			const absent = "no access point of that name is heard"
+			want := wifiapi.JoinFailed{Reason: wifiapi.ReasonNotFound, Detail: absent + hint}
 			require.Equal(r, want, r.join(wifiapi.Network{SSID: name, Password: secret}))
 		}
 		r.save("Bob's phone", 0)

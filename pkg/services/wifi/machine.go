@@ -297,7 +297,8 @@ func (m *machine) publish() {
 	if r := m.radio.Radio; r != nil {
 		status.Interface, status.MAC = r.Name, r.MAC
 		status.Radio = &wifiapi.Radio{
-			Driver: r.Driver, Version: r.DriverVersion, Firmware: r.Firmware, ChipHandshake: r.PSKOffload, Reloads: r.Reloads,
+			Driver: r.Driver, Version: r.DriverVersion, Firmware: r.Firmware,
+			ChipHandshake: r.PSKOffload, Reloads: r.Reloads,
 		}
 	}
 	status.Handshake = now.Handshake

@@ -10,7 +10,10 @@ import (
 )
 
 // asTyped turns what phones put into their names into what a keyboard gives.
-var asTyped = strings.NewReplacer("’", "'", "‘", "'", "´", "'", "`", "'", "“", `"`, "”", `"`, "–", "-", "—", "-", "\u00a0", " ")
+var asTyped = strings.NewReplacer(
+	"’", "'", "‘", "'", "´", "'", "`", "'",
+	"“", `"`, "”", `"`, "–", "-", "—", "-", "\u00a0", " ",
+)
 
 // nearest returns a hint at the name in reach that was most likely meant, or nothing.
 func nearest(ssidHex string, heard []wifidapi.AccessPoint) string {

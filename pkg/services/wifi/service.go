@@ -174,7 +174,8 @@ func (s *service) Dump(w io.Writer) {
 			r.Driver, r.Version, r.Firmware, r.Reloads, r.ChipHandshake, status.Handshake)
 	}
 	if l := status.Link; l != nil {
-		fmt.Fprintf(w, "link: %q at %s on %d MHz, %v; handshake %q\n", l.SSID, l.BSSID, l.Frequency, l.Addresses, l.Handshake)
+		fmt.Fprintf(w, "link: %q at %s on %d MHz, %v; handshake %q\n",
+			l.SSID, l.BSSID, l.Frequency, l.Addresses, l.Handshake)
 	}
 	for _, problem := range status.Problems {
 		fmt.Fprintln(w, "problem:", problem)

@@ -50,9 +50,12 @@ func TestParameters(t *testing.T) {
 		{line: "brcmfmac.feature-disable=2 -- brcmfmac.roamoff=0", want: " feature-disable=2"},
 		{line: `brcmfmac.path="a b" "brcmfmac.path=c d" x="y brcmfmac.roamoff=0"`, want: ` path="a b" path="c d"`},
 		{line: "brcmfmac.roamoff=0", conf: "options brcmfmac roamoff=2\n", want: " roamoff=2 roamoff=0"},
-		{conf: "\ufeff# options brcmfmac path=a\r\nblacklist x\r\n options\tbrcmfmac \\\r\n roamoff=0 # why", want: " roamoff=0"},
-		{line: "brcmfmac.roamof=0 brcmfmac.path=a", want: " path=a", problem: `brcmfmac has no parameter "roamof" (did you mean "roamoff"?)`},
-		{line: "brcmfmac.feature_disable=many", problem: `brcmfmac is loaded without "feature_disable=many": invalid argument`},
+		{conf: "\ufeff# options brcmfmac path=a\r\nblacklist x\r\n options\tbrcmfmac \\\r\n roamoff=0 # why",
+			want: " roamoff=0"},
+		{line: "brcmfmac.roamof=0 brcmfmac.path=a", want: " path=a",
+			problem: `brcmfmac has no parameter "roamof" (did you mean "roamoff"?)`},
+		{line: "brcmfmac.feature_disable=many",
+			problem: `brcmfmac is loaded without "feature_disable=many": invalid argument`},
 		{conf: "# caf\xe9", problem: "/etc/modprobe.d/wifi.conf"},
 	} {
 		k := newModuleKernel(map[string]string{"proc/cmdline": test.line, "etc/modprobe.d/wifi.conf": test.conf})
@@ -68,7 +71,8 @@ func TestParameters(t *testing.T) {
 func TestReloadModules(t *testing.T) {
 	k := newModuleKernel(nil)
 	require.NoError(t, k.reload())
-	require.Equal(t, "-brcmfmac_cyw,-brcmfmac_wcc,-brcmfmac,-brcmutil,brcmutil,brcmfmac roamoff=1,brcmfmac_wcc,brcmfmac_cyw",
+	require.Equal(t,
+		"-brcmfmac_cyw,-brcmfmac_wcc,-brcmfmac,-brcmutil,brcmutil,brcmfmac roamoff=1,brcmfmac_wcc,brcmfmac_cyw",
 		strings.Join(k.calls, ","))
 
 	k.calls, k.remove = nil, func(string, int) error { return unix.EBUSY }

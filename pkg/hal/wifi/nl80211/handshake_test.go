@@ -53,7 +53,8 @@ func TestTheAccessPointBeginsAgain(t *testing.T) {
 
 func TestReason15JustAfterTheHandshake(t *testing.T) {
 	signed := func(c *chip) {
-		c.emit(unix.NL80211_CMD_DISCONNECT, u16(unix.NL80211_ATTR_REASON_CODE, 15), flag(unix.NL80211_ATTR_DISCONNECTED_BY_AP))
+		c.emit(unix.NL80211_CMD_DISCONNECT, u16(unix.NL80211_ATTR_REASON_CODE, 15),
+			flag(unix.NL80211_ATTR_DISCONNECTED_BY_AP))
 	}
 	unsigned := func(c *chip) {
 		c.emit(unix.NL80211_CMD_UNPROT_DEAUTHENTICATE, raw(unix.NL80211_ATTR_FRAME, append(make([]byte, 24), 15, 0)))

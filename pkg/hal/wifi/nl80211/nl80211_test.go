@@ -72,11 +72,14 @@ func TestOffloadedJoin(t *testing.T) {
 			unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_IE: unhex("301a0100000fac040100000fac040100000fac02c0000000000fac06"), unix.NL80211_ATTR_USE_MFP: word(1),
 		}},
 		"SHA-256 where frames are protected": {offer: bothHashes, want: attributes{
-			unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_USE_MFP: word(1), unix.NL80211_ATTR_AKM_SUITES: word(0x000fac06),
-			unix.NL80211_ATTR_IE: unhex("301a0100000fac040100000fac040100000fac0680000000000fac06"),
+			unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_USE_MFP: word(1),
+			unix.NL80211_ATTR_AKM_SUITES: word(0x000fac06),
+			unix.NL80211_ATTR_IE:         unhex("301a0100000fac040100000fac040100000fac0680000000000fac06"),
 		}},
 		"plain PSK if that has failed": {offer: bothHashes, edit: func(t *wifi.Target) { t.PlainPSK = true },
-			want: attributes{unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_IE: capable, unix.NL80211_ATTR_USE_MFP: word(1)}},
+			want: attributes{
+				unix.NL80211_ATTR_PMK: masterKey, unix.NL80211_ATTR_IE: capable, unix.NL80211_ATTR_USE_MFP: word(1),
+			}},
 		"plain PSK where they are not": {offer: unhex("30180100000fac040100000fac040200000fac06000fac020000"),
 			want: attributes{unix.NL80211_ATTR_PMK: masterKey}},
 	} {
@@ -132,10 +135,11 @@ func TestWhatCannotBeJoined(t *testing.T) {
 		features []int
 		edit     func(*wifi.Target)
 	}{
-		"WPA3 with no offload":        {offer: wpa3},
-		"WPA3 with the offload":       {offer: wpa3, features: []int{offloadsSAE}},
-		"WPA3 with no password":       {offer: wpa3, edit: func(t *wifi.Target) { t.Security = wifi.Open }},
-		"only WPA3 is accepted":       {offer: wpa2And3, features: []int{offloadsSAE}, edit: func(t *wifi.Target) { t.Security = wifi.SAE }},
+		"WPA3 with no offload":  {offer: wpa3},
+		"WPA3 with the offload": {offer: wpa3, features: []int{offloadsSAE}},
+		"WPA3 with no password": {offer: wpa3, edit: func(t *wifi.Target) { t.Security = wifi.Open }},
+		"only WPA3 is accepted": {offer: wpa2And3, features: []int{offloadsSAE},
+			edit: func(t *wifi.Target) { t.Security = wifi.SAE }},
 		"protection with no BIP":      {offer: protected},
 		"TKIP":                        {offer: tkipOnly},
 		"WPA-Enterprise":              {offer: enterprise},

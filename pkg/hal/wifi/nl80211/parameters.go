@@ -86,7 +86,8 @@ func sift(module string, image []byte, parameters []string) (known []string, unk
 		if name, _, _ := strings.Cut(parameter, "="); slices.Contains(names, underscored(name)) {
 			known = append(known, parameter)
 		} else {
-			unknown = append(unknown, fmt.Errorf("%s has no parameter %q%s", module, name, textfile.Suggest(name, names)))
+			near := textfile.Suggest(name, names)
+			unknown = append(unknown, fmt.Errorf("%s has no parameter %q%s", module, name, near))
 		}
 	}
 	return known, unknown

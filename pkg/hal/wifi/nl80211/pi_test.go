@@ -64,7 +64,8 @@ func (p *pi) set(do func()) {
 }
 
 func (*pi) Interfaces() ([]*library.Interface, error) {
-	return []*library.Interface{{Index: ifindex, Name: "wlan0", HardwareAddr: ourMAC, Type: library.InterfaceTypeStation}}, nil
+	station := library.Interface{Index: ifindex, Name: "wlan0", HardwareAddr: ourMAC, Type: library.InterfaceTypeStation}
+	return []*library.Interface{&station}, nil
 }
 
 func (*pi) StationInfo(*library.Interface) ([]*library.StationInfo, error) { return nil, nil }
@@ -177,7 +178,8 @@ func (l *piLink) emit(after time.Duration, command uint8, attrs ...attribute) {
 }
 
 func (l *piLink) result(after time.Duration, status uint16) {
-	l.emit(after, unix.NL80211_CMD_CONNECT, u16(unix.NL80211_ATTR_STATUS_CODE, status), raw(unix.NL80211_ATTR_MAC, apMAC))
+	l.emit(after, unix.NL80211_CMD_CONNECT, u16(unix.NL80211_ATTR_STATUS_CODE, status),
+		raw(unix.NL80211_ATTR_MAC, apMAC))
 }
 
 // ask sends a message up to four times, a second apart, and then ends the link as hostapd does.
@@ -196,14 +198,16 @@ func (l *piLink) ask(message func() []byte, content func(answer []byte) bool) bo
 			return false
 		}
 	}
-	l.emit(0, unix.NL80211_CMD_DISCONNECT, u16(unix.NL80211_ATTR_REASON_CODE, 15), flag(unix.NL80211_ATTR_DISCONNECTED_BY_AP))
+	l.emit(0, unix.NL80211_CMD_DISCONNECT, u16(unix.NL80211_ATTR_REASON_CODE, 15),
+		flag(unix.NL80211_ATTR_DISCONNECTED_BY_AP))
 	return false
 }
 
 func (l *piLink) onHost(offer []byte) {
 	l.result(time.Second, 0)
 	ap := &rsntest.AccessPoint{
-		MasterKey: masterKey, Address: apMAC, Station: ourMAC, Offer: offer, GroupKey: slices.Repeat([]byte{6}, 16), GroupIndex: 1,
+		MasterKey: masterKey, Address: apMAC, Station: ourMAC, Offer: offer,
+		GroupKey: slices.Repeat([]byte{6}, 16), GroupIndex: 1,
 	}
 	if l.ask(ap.First, func(answer []byte) bool { return ap.Second(answer) != nil }) {
 		// Once we have the key, every further answer is encrypted, and of no use to it.

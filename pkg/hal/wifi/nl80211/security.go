@@ -54,7 +54,8 @@ func (r *radio) choose(c cell, target wifi.Target) (rsn.Element, error) {
 		return rsn.Element{}, wifi.Failf(wifi.SecurityUnsupported, "%s", why)
 	}
 	offer, _ := rsn.ParseElement(c.offer) // a missing or malformed one offers nothing
-	canProtect := offer.Capabilities&rsn.ProtectionCapable != 0 && offer.Management == rsn.BIP && slices.Contains(r.ciphers, rsn.BIP)
+	canProtect := offer.Capabilities&rsn.ProtectionCapable != 0 && offer.Management == rsn.BIP &&
+		slices.Contains(r.ciphers, rsn.BIP)
 	mustProtect := offer.Capabilities&rsn.ProtectionRequired != 0
 	management := first(offer.KeyManagement, rsn.PSK, rsn.PSKSHA256)
 	if canProtect && !target.PlainPSK {

@@ -100,7 +100,8 @@ func (d *device) boot() {
 
 func (d *device) join(key string) (failed wifiapi.JoinFailed, took time.Duration) {
 	began := time.Now()
-	if _, err := d.api.Join(d.Context(), wifiapi.JoinIn{Network: &wifiapi.Network{SSID: "IEEE", Password: key}}); err != nil {
+	network := wifiapi.Network{SSID: "IEEE", Password: key}
+	if _, err := d.api.Join(d.Context(), wifiapi.JoinIn{Network: &network}); err != nil {
 		require.ErrorAs(d, err, &failed)
 	}
 	return failed, time.Since(began)
@@ -145,7 +146,9 @@ func TestARightPasswordJoinsWhenEitherHandshakeIsBroken(t *testing.T) {
 				require.Equal(d, []wifi.Handshake{sound}, d.requests(), "it is remembered")
 				require.EqualValues(d, sound, status.Link.Handshake)
 				require.EqualValues(d, sound, status.Handshake)
-				radio := wifiapi.Radio{Driver: "brcmfmac", Version: "7.45.234", Firmware: "01-996384e2", ChipHandshake: true}
+				radio := wifiapi.Radio{
+					Driver: "brcmfmac", Version: "7.45.234", Firmware: "01-996384e2", ChipHandshake: true,
+				}
 				require.Equal(d, &radio, status.Radio)
 			})
 		}
@@ -188,7 +191,8 @@ func TestAWrongPasswordIsReportedWithin30Seconds(t *testing.T) {
 
 func TestAJoinRidesOutLostFrames(t *testing.T) {
 	for _, lost := range [][]fault{
-		{turnedAway}, {lostFourth}, {silent, status16}, {lostFourth, turnedAway, turnedAway}, slices.Repeat([]fault{turnedAway}, 7),
+		{turnedAway}, {lostFourth}, {silent, status16}, {lostFourth, turnedAway, turnedAway},
+		slices.Repeat([]fault{turnedAway}, 7),
 	} {
 		onPi(t, fmt.Sprint(lost), func(d *device) {
 			d.set(func() { d.passing = lost })
