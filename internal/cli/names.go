@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rubus-os/rubus/api/busapi"
 	"github.com/rubus-os/rubus/api/ethernetapi"
 	"github.com/rubus-os/rubus/api/managerapi"
 	"github.com/rubus-os/rubus/api/mountapi"
@@ -158,6 +159,18 @@ func unknownProcess(ctx context.Context, device *remote.Device, name string) err
 		return nil
 	}
 	return errors.New(processKind.missing(name, append(names, "kernel", "init")))
+}
+
+// withNearestBus adds to a failed scan, if the device has no such bus.
+func withNearestBus(ctx context.Context, device *remote.Device, bus string, err error) error {
+	if _, refused := errors.AsType[*overview.CallError](err); !refused {
+		return err
+	}
+	buses := listing(busapi.Name+".List", func(out busapi.ListOut) []string { return out.Buses })(ctx, device)
+	if slices.Contains(buses, bus) {
+		return err
+	}
+	return fmt.Errorf("%w%s", err, textfile.Suggest(bus, buses))
 }
 
 // withNearestZone adds to the refusal of a time zone.

@@ -154,7 +154,7 @@ func (t *tool) printReading(s sensorapi.Sensor, out sensorapi.ListenOut) error {
 func (t *tool) scanBus(ctx context.Context, device *remote.Device, args []string) error {
 	out, err := remote.Call[busapi.ScanOut](ctx, device, busapi.Name+".Scan", busapi.ScanIn{Bus: cmp.Or(strings.Join(args, ""), remote.HeaderBus)})
 	if err != nil {
-		return err
+		return withNearestBus(ctx, device, strings.Join(args, ""), err)
 	} else if t.json {
 		return printJSON(t.out, out, true)
 	}

@@ -1,19 +1,22 @@
 package wificonf
 
 import (
-	"path"
 	"slices"
 	"strings"
 )
 
-// A keyList has keys of wpa_supplicant.conf, with spaces between. A * stands for any text.
+// A keyList has keys of wpa_supplicant.conf, with spaces between. One * in a key stands for any text.
 type keyList string
 
 func (l keyList) has(key string) bool {
-	return slices.ContainsFunc(strings.Fields(string(l)), func(pattern string) bool {
-		matches, _ := path.Match(pattern, key) // the pattern is valid
-		return matches
-	})
+	for pattern := range strings.FieldsSeq(string(l)) {
+		before, after, wild := strings.Cut(pattern, "*")
+		rest, begins := strings.CutPrefix(key, before)
+		if key == pattern || (wild && begins && strings.HasSuffix(rest, after)) {
+			return true
+		}
+	}
+	return false
 }
 
 // whole returns the keys that a misspelt one may be meant to be.
