@@ -32,9 +32,11 @@ function describeRestore({ step, files }) {
   return others[step] ?? `Unpacking: ${files} files so far…`;
 }
 
+let sending = false;
+
 async function restore({ file, foreign }) {
   if (!(await agreed(`Replace all settings and data with those in ${file.name}, and reboot?`, "Restore"))) return undefined;
-  let sending = true;
+  sending = true;
   (async () => {
     for (await sleep(1000); sending; await sleep(1000)) {
       const now = await backupState().catch(() => undefined);
@@ -63,8 +65,8 @@ export default function storage(page) {
   let disk, measured = 0;
 
   async function load() {
-    // Measuring walks all of /perm.
-    if (Date.now() - measured > 30e3 || !disk) [disk, measured] = [await page.ask("io.rubus.DiskStats.Get"), Date.now()];
+    // Measuring walks all of /perm, which would slow a restore down.
+    if ((Date.now() - measured > 30e3 && !sending) || !disk) [disk, measured] = [await page.ask("io.rubus.DiskStats.Get"), Date.now()];
     return Promise.all([page.ask("io.rubus.Mount.List"), settings.load(), backupState().catch(() => undefined)]);
   }
 
