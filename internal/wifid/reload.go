@@ -50,11 +50,12 @@ type health struct {
 func (h *health) note(count *int, err error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if err != nil {
+	switch {
+	case err != nil:
 		*count, h.latest = *count+1, err.Error()
-	} else if *count == 0 {
+	case *count == 0:
 		return
-	} else {
+	default:
 		*count = 0
 	}
 	h.changed.Notify()

@@ -143,7 +143,7 @@ func (*linux) software(name string) wifi.Software {
 	if err != nil {
 		return wifi.Software{}
 	}
-	defer unix.Close(fd)
+	defer func() { _ = unix.Close(fd) }() // nothing is written
 	info, err := unix.IoctlGetEthtoolDrvinfo(fd, name)
 	if err != nil {
 		return wifi.Software{}

@@ -158,7 +158,8 @@ func TestARightPasswordJoinsWhenEitherHandshakeIsBroken(t *testing.T) {
 func TestWifidRemembersTheHandshakeToo(t *testing.T) {
 	onPi(t, "without the service", func(d *device) {
 		d.set(func() { d.broken = map[wifi.Handshake]fault{wifi.OnHost: noData} })
-		d.join(rightKey)
+		failed, _ := d.join(rightKey)
+		require.Zero(d, failed)
 		synctest.Wait()
 		d.service.Stop()
 		d.wifid.Stop()
@@ -226,7 +227,8 @@ func TestARightPasswordIsNotBlamed(t *testing.T) {
 
 func TestHungFirmwareIsReloaded(t *testing.T) {
 	onPi(t, "for a day", func(d *device) {
-		d.join(rightKey)
+		failed, _ := d.join(rightKey)
+		require.Zero(d, failed)
 		run, clock := d.TempDir(), bootclock.New()
 		guard := func(limit time.Duration) error {
 			ctx, cancel := context.WithTimeout(d.Context(), limit)
