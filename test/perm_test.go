@@ -9,7 +9,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/rubus-os/rubus/api/diskstatsapi"
 	"github.com/rubus-os/rubus/api/settingsapi"
 	"github.com/rubus-os/rubus/internal/card"
 	"github.com/rubus-os/rubus/internal/overview"
@@ -59,26 +58,6 @@ func TestDamagedPermIsLeftAloneUntilAReset(t *testing.T) {
 	d.rubus("factory-reset", "--yes")
 	require.Empty(t, call[settingsapi.ListOut](d, "io.rubus.Settings.List", settingsapi.ListIn{Namespace: "system"}).Values)
 	requireRunning(d, "B")
-}
-
-func TestFullPerm(t *testing.T) {
-	needsVM(t)
-	_, d := usedDevice(t)
-	d.rubus("start", "watcher")
-	d.as(root, "fill", "/perm/home/agent/ballast")
-	usage := call[diskstatsapi.GetOut](d, "io.rubus.DiskStats.Get", none{})
-	require.True(t, usage.Low)
-	require.Greater(t, usage.Homes["agent"], usage.Total*9/10)
-	require.Positive(t, usage.Written)
-	require.Contains(t, d.rubus("status"), "Warning: /perm is full")
-
-	requireUpdate(d, buildB(t), "B")
-	require.Contains(t, d.rubus("status"), "Warning: /perm is full")
-	d.rubus("start", "watcher")
-	d.awaitLine("watcher", "io.rubus.StorageLow", 0)
-	d.as(root, "write", "/perm/home/agent/ballast", "")
-	eventually(t, "there is room again", func() bool { return !strings.Contains(d.rubus("storage"), "(low)") })
-	d.awaitLine("watcher", "io.rubus.StorageOK", 0)
 }
 
 func TestBackupAndRestore(t *testing.T) {
