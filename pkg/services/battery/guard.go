@@ -24,6 +24,9 @@ const (
 	grace = 5 * time.Minute
 	// drift is the share by which a voltage must change to be rising or falling.
 	drift = 0.015
+	// A battery that has had no charge must fall by sag, a share of its voltage that is more than a load takes from
+	// a sound supply. If it tells no voltage, it must fall by more than flicker, in percent.
+	sag, flicker = 0.05, 2
 )
 
 // Never is the level at which the device is never powered off.
@@ -49,6 +52,8 @@ type watch struct {
 	// charged is set once the battery has had a charge in this boot. Until then, highest has the best of its readings.
 	charged bool
 	highest batteryapi.Status
+	// chargedVolts is the highest voltage that it has had with a charge.
+	chargedVolts float64
 	// due is zero unless the battery is empty, as it has been since the reading first.
 	due   time.Time
 	first batteryapi.Status
@@ -64,15 +69,16 @@ func newWatch(guard Guard) *watch {
 func (w *watch) mark() string { return filepath.Join(w.RunDir, "battery-had-charge") }
 
 func (w *watch) see(now batteryapi.Status) {
-	if !w.charged && now.Percent > w.Percent+margin {
-		w.charged = true
-		_ = os.WriteFile(w.mark(), nil, 0o600) // without it, a restart of the service only delays the power-off
+	if now.Percent > w.Percent+margin {
+		if !w.charged {
+			_ = os.WriteFile(w.mark(), nil, 0o600) // without it, a restart of the service only delays the power-off
+		}
+		w.charged, w.chargedVolts = true, max(w.chargedVolts, now.Volts)
 	}
 	w.highest.Percent, w.highest.Volts = max(w.highest.Percent, now.Percent), max(w.highest.Volts, now.Volts)
 	empty := now.Present && now.State == batteryapi.StateDischarging && now.Percent >= 0 && now.Percent <= w.Percent
 	switch {
-	// One that has been empty since the boot and does not fall is a broken gauge, or a mistake in board.toml.
-	case !empty || (!w.charged && !isAbove(w.highest, now)):
+	case !empty || !w.hasFallen(now):
 		w.due = time.Time{}
 	case w.due.IsZero() || isAbove(now, w.first): // it recovers from a load, or is charging whatever its state says
 		w.due, w.first = time.Now().Add(emptyFor), now
@@ -80,6 +86,17 @@ func (w *watch) see(now batteryapi.Status) {
 			w.due = earliest
 		}
 	}
+}
+
+// hasFallen tells a battery that has run down from a broken gauge, or a mistake in board.toml.
+func (w *watch) hasFallen(now batteryapi.Status) bool {
+	switch {
+	case w.charged: // a gauge that has been reset gives 0 % at the voltage of before
+		return w.chargedVolts == 0 || now.Volts*(1+drift) < w.chargedVolts
+	case now.Volts > 0:
+		return now.Volts < w.highest.Volts*(1-sag)
+	}
+	return now.Percent < w.highest.Percent-flicker
 }
 
 func isAbove(a, b batteryapi.Status) bool {

@@ -158,3 +158,23 @@ func TestVoltageThatDipsIsNoEmptyBattery(t *testing.T) {
 		require.Contains(t, device.off(), "the battery has run down")
 	})
 }
+
+func TestBatteryMustHaveFallen(t *testing.T) {
+	at := func(percent int64, volts float64) boarddapi.Supply {
+		return boarddapi.Supply{Status: "Discharging", Percent: percent, Volts: volts}
+	}
+	for name, c := range map[string]struct{ first, healthy, empty boarddapi.Supply }{
+		"a gauge flickers":          {at(4, 0), at(3, 0), at(1, 0)},
+		"a load is on a 5 V supply": {at(8, 5.2), at(2, 5.05), at(0, 4.8)},
+		"a gauge is reset":          {at(90, 4.1), at(0, 4.09), at(0, 3.4)},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			g := startGauge(t, 5, t.TempDir())
+			g.shows(time.Second, c.first)
+			g.shows(time.Hour, c.healthy)
+			require.Empty(t, g.off(), name)
+			g.shows(emptyFor, c.empty)
+			require.NotEmpty(t, g.off(), name)
+		})
+	}
+}
