@@ -15,13 +15,17 @@ import (
 	"time"
 
 	"github.com/rubus-os/rubus/pkg/hal/sensor"
+	"github.com/rubus-os/rubus/pkg/hal/sensor/w1"
 )
 
 // Source is a [sensor.Source].
-type Source struct{ sys fs.FS }
+type Source struct {
+	sys     fs.FS
+	oneWire *w1.Source
+}
 
 // New returns the source of the sensors in sys, which is os.DirFS("/sys") on a device.
-func New(sys fs.FS) *Source { return &Source{sys} }
+func New(sys fs.FS) *Source { return &Source{sys, w1.New(sys)} }
 
 // Sensors implements [sensor.Source].
 func (s *Source) Sensors() ([]sensor.Sensor, error) {
@@ -42,10 +46,9 @@ func (s *Source) Sensors() ([]sensor.Sensor, error) {
 		found = append(found, s.attribute(zone, "temp", sensor.Info{Handle: "thermal/" + zone.id, Type: kind, Name: zone.name, Driver: "thermal"}))
 	}
 	for _, chip := range chips {
-		// The kernel shows a thermal zone again as a hwmon chip. So it does a 1-Wire thermometer, without the checks
-		// of package w1.
+		// The kernel shows a thermal zone again as a hwmon chip.
 		same := func(zone device) bool { return strings.ReplaceAll(zone.name, "-", "_") == chip.name }
-		if chip.name != "w1_slave_temp" && !slices.ContainsFunc(zones, same) {
+		if !slices.ContainsFunc(zones, same) {
 			found = append(found, s.channels(chip)...)
 		}
 	}
@@ -108,10 +111,31 @@ func (s *Source) channels(chip device) []sensor.Sensor {
 			label = channel
 		}
 		info := sensor.Info{Handle: "hwmon/" + chip.id + "/" + channel, Type: kind, Name: chip.name + " " + label, Driver: "hwmon"}
-		found = append(found, s.attribute(chip, entry.Name(), info))
+		found = append(found, s.checked(chip, s.attribute(chip, entry.Name(), info)))
 	}
 	return found
 }
+
+// checked has package w1 read a 1-Wire thermometer, since the kernel's figure may be that of a power-up.
+func (s *Source) checked(chip device, input sensor.Sensor) sensor.Sensor {
+	if id, isOneWire := strings.CutPrefix(chip.id, "w1_slave_temp@"); isOneWire {
+		thermometers, _ := s.oneWire.Sensors() // only a bad pattern fails
+		for _, thermometer := range thermometers {
+			if own, info := thermometer.Info(), input.Info(); own.Handle == "w1/"+id {
+				info.MinPeriod = own.MinPeriod
+				return renamed{thermometer, info}
+			}
+		}
+	}
+	return input
+}
+
+type renamed struct {
+	sensor.Sensor
+	info sensor.Info
+}
+
+func (r renamed) Info() sensor.Info { return r.info }
 
 func (s *Source) text(file string) (string, error) {
 	content, err := fs.ReadFile(s.sys, file)

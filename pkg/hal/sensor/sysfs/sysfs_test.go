@@ -22,7 +22,6 @@ func TestThermalZonesAndHwmon(t *testing.T) {
 		"hwmon/hwmon1/name": "rpi_volt", "hwmon/hwmon1/in0_lcrit_alarm": "0", "hwmon/hwmon1/fan1_input": "900",
 		"hwmon/hwmon2/name": "ina219", "hwmon/hwmon2/in1_input": "5104", "hwmon/hwmon2/in1_label": "bus", "hwmon/hwmon2/curr1_input": "N/A",
 		"hwmon/hwmon3/name": "sht3x", "hwmon/hwmon3/temp1_input": "-5250", "hwmon/hwmon3/humidity1_input": "61500",
-		"hwmon/hwmon4/name": "w1_slave_temp", "hwmon/hwmon4/temp1_input": "85000",
 		"hwmon/hwmon5/name": "lm90", "hwmon/hwmon5/temp1_input": "-274000", "hwmon/hwmon5/temp2_input": "127000",
 		"hwmon/hwmon5/temp2_fault": "1",
 	} {
@@ -78,5 +77,31 @@ func TestChipsOfOneNameKeepTheirHandles(t *testing.T) {
 			names[s.Info().Handle] = s.Info().Name
 		}
 		require.Equal(t, map[string]string{"hwmon/twin/in0": "twin left", "hwmon/twin+/in0": "twin right"}, names)
+	}
+}
+
+func TestOneWireThermometerKeepsItsHandleAndIsChecked(t *testing.T) {
+	for pad, want := range map[string][]float64{
+		"72 01 4b 46 7f ff 0e 10 57 : crc=57 YES": {23.125},
+		"50 05 4b 46 7f ff 0c 10 1c : crc=1c YES": nil,
+	} {
+		source := New(fstest.MapFS{
+			"class/hwmon/hwmon0/device":               {Mode: fs.ModeSymlink, Data: []byte("../../28-0316a2795b0f")},
+			"class/hwmon/hwmon0/name":                 {Data: []byte("w1_slave_temp\n")},
+			"class/hwmon/hwmon0/temp1_input":          {Data: []byte("85000\n")},
+			"bus/w1/devices/28-0316a2795b0f/w1_slave": {Data: []byte(pad)},
+		})
+		found, err := source.Sensors()
+		require.NoError(t, err)
+		require.Len(t, found, 1)
+		require.Equal(t, "hwmon/w1_slave_temp@28-0316a2795b0f/temp1", found[0].Info().Handle)
+		require.ErrorIs(t, found[0].Sample(t.Context(), 0, func(r sensor.Reading) error {
+			require.Equal(t, want, r.Values)
+			require.Equal(t, want == nil, r.Err != nil)
+			return io.EOF
+		}), io.EOF)
+		again, err := source.Sensors()
+		require.NoError(t, err)
+		require.True(t, found[0] == again[0]) //nolint:testifylint // == is the contract
 	}
 }

@@ -28,13 +28,20 @@ var (
 	errGarbled     = errors.New("the thermometer's bytes are not those of its family")
 )
 
-// parse reads the chip's nine bytes, with which the kernel's text begins. The
-// kernel's own figure is of no use: it gives one for a wrong checksum too.
-func parse(family, text string) (float64, error) {
+// bytesOf returns the chip's nine bytes, with which the kernel's text begins, or nil.
+func bytesOf(text string) []byte {
 	listed, _, _ := strings.Cut(text, ":")
-	pad, err := hex.DecodeString(strings.ReplaceAll(listed, " ", ""))
+	if pad, err := hex.DecodeString(strings.ReplaceAll(listed, " ", "")); err == nil && len(pad) == 9 {
+		return pad
+	}
+	return nil
+}
+
+// parse has no use for the kernel's own figure: it gives one for a wrong checksum too.
+func parse(family, text string) (float64, error) {
+	pad := bytesOf(text)
 	switch {
-	case err != nil || len(pad) != 9:
+	case pad == nil:
 		return 0, errors.New("the thermometer does not answer")
 	case !onewire.CheckCRC(pad):
 		return 0, errors.New("the checksum is wrong")
@@ -84,11 +91,14 @@ func convertDS18S20(pad []byte) (float64, error) {
 	return float64(word(pad)>>1) - 0.25 + (perDegree-left)/perDegree, nil
 }
 
-// convertDS1825 is also for the MAX31850, which has the same code and reads a thermocouple.
+// isThermocouple tells a MAX31850 from a DS1825, which has the same code.
+func isThermocouple(family string, pad []byte) bool { return family == "3b" && pad[4]&0x80 != 0 }
+
+// convertDS1825 is also for the MAX31850.
 func convertDS1825(pad []byte) (float64, error) {
-	const isMAX31850, fault = 0x80, 1
+	const fault = 1
 	switch degrees := float64(word(pad)>>2) / 4; {
-	case pad[4]&isMAX31850 == 0:
+	case !isThermocouple("3b", pad):
 		return sixteenths(pad)
 	case pad[0]&fault != 0 || degrees < -270 || degrees > 1800:
 		return 0, errors.New("the thermocouple is open, or has a short circuit")

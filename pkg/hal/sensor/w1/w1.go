@@ -53,7 +53,7 @@ func (t thermometer) Sample(ctx context.Context, period time.Duration, emit func
 			return sensor.Reading{Err: err}
 		}
 		degrees, err := parse(t.family, string(text))
-		if err == nil {
+		if err == nil && !isThermocouple(t.family, bytesOf(string(text))) { // that one holds 0 at power-up
 			err = past.admit(degrees)
 		}
 		if err != nil {

@@ -98,6 +98,11 @@ func TestEightyFiveDegreesCountOnlyOnTheWayThrough(t *testing.T) {
 	require.Equal(t, []string{"[85] <nil>", failed}, stuck[5:])
 }
 
+func TestThermocoupleMayStayAtEightyFiveDegrees(t *testing.T) {
+	steady := slices.Repeat([]string{sealed(0x50, 0x05, 0x00, 0x19, 0xf0, 0xff, 0xff, 0xff)}, 7)
+	require.Equal(t, slices.Repeat([]string{"[85] <nil>"}, 7), readings(t, "3b", steady...))
+}
+
 func TestOnlyThermometersAreFound(t *testing.T) {
 	found, err := New(fstest.MapFS{
 		"bus/w1/devices/28-0316a2795b0f/w1_slave": {}, "bus/w1/devices/w1_bus_master1/name": {}, "bus/w1/devices/00-400000000000/name": {},
