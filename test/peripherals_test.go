@@ -97,6 +97,7 @@ func TestEmptyBatteryPowersOff(t *testing.T) {
 	capacity := filepath.Join(dir, "run/rubus/boardd/board/sys/class/power_supply/simulated/capacity")
 	write(t, capacity, "25")
 	d.awaitBoardWarning("battery-low", "The device powers off at 20 %")
+	write(t, filepath.Join(filepath.Dir(capacity), "voltage_now"), "3500000")
 	write(t, capacity, "19")
 	eventually(t, "it is off", func() bool { return len(processesIn(dir)) == 0 })
 	<-first.ended
