@@ -23,6 +23,8 @@ const (
 	expectedMore     = "org.varlink.service.ExpectedMore"
 )
 
+type callParameters = map[string]json.RawMessage
+
 // methodsOf returns none if the device has no such interface.
 func methodsOf(ctx context.Context, device *remote.Device, name string) []*idl.Method {
 	ctx, cancel := context.WithTimeout(ctx, listTime)
@@ -81,7 +83,7 @@ func nearestParameter(methods []*idl.Method, method, parameter string) string {
 }
 
 // doubtNamespace warns of settings that no program reads. It refuses nothing: they may be for an app that is to come.
-func (t *tool) doubtNamespace(ctx context.Context, device *remote.Device, method string, in map[string]json.RawMessage) {
+func (t *tool) doubtNamespace(ctx context.Context, device *remote.Device, method string, in callParameters) {
 	var namespace string
 	if !strings.HasPrefix(method, settingsapi.Name+".") || json.Unmarshal(in["namespace"], &namespace) != nil {
 		return
@@ -91,6 +93,7 @@ func (t *tool) doubtNamespace(ctx context.Context, device *remote.Device, method
 		return
 	}
 	if names = append(names, "system"); namespace != "" && !slices.Contains(names, namespace) {
-		t.warn(fmt.Sprintf("no program has the settings namespace %.128q%s", namespace, textfile.Suggest(namespace, names)))
+		nearest := textfile.Suggest(namespace, names)
+		t.warn(fmt.Sprintf("no program has the settings namespace %.128q%s", namespace, nearest))
 	}
 }

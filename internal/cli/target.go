@@ -81,7 +81,7 @@ const maxHostsShown = 8
 func passwordAdvice(hostname, host string, access secrets.Access) string {
 	const variable = "$" + secrets.PasswordVariable
 	if access.Source == variable {
-		return fmt.Sprintf("it came from %s, so correct that, or unset it and name the device with --hostname", variable)
+		return fmt.Sprintf("it came from %s, so correct that, or unset it and give --hostname", variable)
 	}
 	advice := fmt.Sprintf("it is that of the hostname %q, from %s", hostname, access.Source)
 	if access.Source == "" {

@@ -95,5 +95,5 @@ func doubtName(name string) []string {
 		return nil
 	}
 	likely := textfile.Suggest(name, []string{"eth0", "eth1", "wlan0", "usb0"})
-	return []string{fmt.Sprintf("no link will be named %q%s: the kernel's names are eth0, wlan0 and so on", name, likely)}
+	return []string{fmt.Sprintf("no link will be named %q%s: the kernel has eth0, wlan0 and so on", name, likely)}
 }

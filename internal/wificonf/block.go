@@ -117,12 +117,12 @@ func (b *block) limits(n wifiapi.Network, frequencies []int64) (*wifiapi.Limits,
 		if value := b.values[key]; value == "" || value == "any" || strings.Contains(value, "/") {
 			continue
 		}
-		bssids, err := checkBSSIDs(words(b.values[key]))
-		if err != nil {
+		switch bssids, err := checkBSSIDs(words(b.values[key])); {
+		case err != nil:
 			return nil, fieldError{key, err}
-		} else if key == "bssid_blacklist" || key == "bssid_ignore" {
+		case key == "bssid_blacklist" || key == "bssid_ignore":
 			l.Never = bssids
-		} else {
+		default:
 			l.Only = bssids
 		}
 	}

@@ -90,7 +90,8 @@ func Parse(file textfile.File) (s Settings, err error) {
 	case err != nil:
 		return Settings{}, err
 	case len(s.Networks) == 0 && len(s.Skipped) > 0:
-		return Settings{}, fmt.Errorf("%s; no network is left", strings.Join(Settings{Skipped: s.Skipped}.Notes(file.Name), "; "))
+		skipped := Settings{Skipped: s.Skipped}.Notes(file.Name)
+		return Settings{}, fmt.Errorf("%s; no network is left", strings.Join(skipped, "; "))
 	case len(s.Networks) > MaxNetworks:
 		return Settings{}, whole.Errorf("the file has %d networks, and the limit is %d", len(s.Networks), MaxNetworks)
 	case len(s.Networks) == 0 && s.Region == "":

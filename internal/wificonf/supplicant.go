@@ -29,22 +29,23 @@ type supplicantFile struct {
 
 func parseSupplicant(file textfile.File) (Settings, error) {
 	var f supplicantFile
+	at := func(line int) textfile.Position { return textfile.Position{File: file.Name, Line: line} }
 	for i, line := range strings.Split(file.Text, "\n") {
 		err := f.read(withoutComment(line), i+1)
 		if errors.Is(err, errNoAssignment) {
 			return Settings{}, file.SyntaxError(i+1, err.Error())
 		} else if err != nil {
-			return Settings{}, textfile.Position{File: file.Name, Line: i + 1}.Errorf("%w", err)
+			return Settings{}, at(i+1).Errorf("%w", err)
 		}
 	}
 	if f.open != nil {
-		return Settings{}, textfile.Position{File: file.Name, Line: f.open.line}.Errorf("the network is not closed with }")
+		return Settings{}, at(f.open.line).Errorf("the network is not closed with }")
 	} else if f.foreign != 0 {
-		return Settings{}, textfile.Position{File: file.Name, Line: f.foreign}.Errorf("the block is not closed with }")
+		return Settings{}, at(f.foreign).Errorf("the block is not closed with }")
 	}
 	for _, b := range f.blocks {
 		if err := f.take(b); err != nil {
-			return Settings{}, textfile.Position{File: file.Name, Line: b.lineOf(err)}.Errorf("%w", err)
+			return Settings{}, at(b.lineOf(err)).Errorf("%w", err)
 		}
 	}
 	return f.Settings, nil

@@ -49,7 +49,8 @@ func (f files) checkChip(c chip) (notes []string, works bool) {
 	var lacking, suffixes []string
 	untabled := false
 	for _, b := range c.boards {
-		missing := slices.DeleteFunc([]string{".bin", ".txt"}, func(suffix string) bool { return f.serves(c, b, suffix) })
+		served := func(suffix string) bool { return f.serves(c, b, suffix) }
+		missing := slices.DeleteFunc([]string{".bin", ".txt"}, served)
 		if len(missing) > 0 {
 			lacking, suffixes = append(lacking, b.name), append(suffixes, missing...)
 			continue
