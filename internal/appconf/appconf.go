@@ -170,13 +170,16 @@ func (m *Manifest) checkServices(positions textfile.Positions) error {
 func (m *Manifest) checkLimits(at textfile.Positions) (err error) {
 	l := &m.Limits
 	l.Memory, l.Tasks, l.CPUWeight = cmp.Or(l.Memory, "64MiB"), cmp.Or(l.Tasks, 128), cmp.Or(l.CPUWeight, 100)
-	l.Files = cmp.Or(l.Files, initconf.DefaultFiles)
-	switch m.MemoryLimit, err = initconf.ParseMemoryLimit(l.Memory); {
+	m.MemoryLimit, err = initconf.ParseMemoryLimit(l.Memory)
+	// A manifest from before this key has asked for its many connections only by way of its memory.
+	const memoryPerFile, maxFiles = 16 << 10, 65536
+	l.Files = cmp.Or(l.Files, min(max(m.MemoryLimit/memoryPerFile, initconf.DefaultFiles), maxFiles))
+	switch {
 	case err != nil:
 		return at.Of("limits", "memory").Errorf(`memory must be a whole number of MiB or GiB, like "64MiB", and at least 8MiB`)
 	case l.Tasks < 16 || l.Tasks > 1024:
 		return at.Of("limits", "tasks").Errorf("tasks is from 16 to 1024")
-	case l.Files < 64 || l.Files > 65536:
+	case l.Files < 64 || l.Files > maxFiles:
 		return at.Of("limits", "files").Errorf("files is from 64 to 65536")
 	case l.CPUWeight < 1 || l.CPUWeight > MaxWeight:
 		return at.Of("limits", "cpu_weight").Errorf("cpu_weight is from 1 to %d", MaxWeight)

@@ -21,6 +21,17 @@ func TestDefaults(t *testing.T) {
 	require.Equal(t, []int64{64 << 20, 128, 100}, []int64{m.MemoryLimit, m.Limits.Tasks, m.Limits.CPUWeight})
 }
 
+func TestDescriptorsGrowWithTheMemory(t *testing.T) {
+	for limits, want := range map[string]int64{
+		"": 4096, "memory = '8MiB'": 4096, "memory = '256MiB'": 16384, "memory = '4GiB'": 65536,
+		"memory = '4GiB'\nfiles = 100": 100,
+	} {
+		m, err := parse(head + "[limits]\n" + limits)
+		require.NoError(t, err)
+		require.Equal(t, want, m.Limits.Files, limits)
+	}
+}
+
 func TestMistakesNameLineAndCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                                    ": an app needs a name",
