@@ -4,10 +4,13 @@ import (
 	"archive/tar"
 	"bytes"
 	"compress/gzip"
+	"errors"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -57,7 +60,7 @@ func archiveOf(t testing.TB, files map[string]string) []byte {
 }
 
 func stage(archive []byte, perm, hostname string) error {
-	return Stage(bytes.NewReader(archive), perm, hostname, func(Restoring) {})
+	return Stage(bytes.NewReader(archive), perm, Target{Hostname: hostname}, func(Restoring) {})
 }
 
 // boot does what init does, and returns the gaps of what it has restored.
@@ -86,10 +89,51 @@ func TestRestoreReplacesTheDataAndKeepsWhatIsTheDevices(t *testing.T) {
 	}
 }
 
+func TestDiscardingNeedsNoInode(t *testing.T) {
+	perm := permWith(t, map[string]string{stagingDir + "/home/app/data": "half"})
+	inodes := func() (n int) {
+		require.NoError(t, filepath.WalkDir(perm, func(_ string, _ fs.DirEntry, err error) error {
+			n++
+			return err
+		}))
+		return n
+	}
+	before := inodes()
+	_, err := Apply(perm)
+	require.NoError(t, err)
+	require.Equal(t, before, inodes())
+	require.NoError(t, Sweep(perm))
+	require.Empty(t, contentOf(t, perm))
+}
+
+func TestSweepSparesAMountedDisk(t *testing.T) {
+	perm := permWith(t, map[string]string{"home/app/disk/film": "only copy", "wifi.json": "old", replaced + "/a": "old"})
+	require.NoError(t, errors.Join(discard(perm, "home/app"), discard(perm, "wifi.json")))
+	err := sweep(perm, func(dir string) error {
+		if _, err := os.Stat(filepath.Join(dir, "disk")); err == nil {
+			return fs.ErrExist
+		}
+		return nil
+	})
+	require.ErrorIs(t, err, fs.ErrExist)
+	require.Equal(t, []string{"only copy"}, slices.Collect(maps.Values(contentOf(t, perm))))
+}
+
+func TestAMountPointInAHomeIsSavedEmpty(t *testing.T) {
+	info, err := os.Stat(t.TempDir())
+	require.NoError(t, err)
+	for name, want := range map[string]bool{"home/app/disk": true, "home/app": false, "disk": false} {
+		var archive bytes.Buffer
+		w := &writer{Writer: tar.NewWriter(&archive), device: deviceOf(info) + 1}
+		require.ErrorIs(t, w.entry(rescue.Entry{FileInfo: info, Path: name}), fs.SkipDir)
+		require.Equal(t, want, strings.HasPrefix(archive.String(), prefix+name), name)
+	}
+}
+
 func TestRestoreTellsItsSteps(t *testing.T) {
 	archive := archiveOf(t, map[string]string{"home/app/data": "saved"})
 	stepsOf := func(archive []byte) (steps []Restoring) {
-		_ = Stage(bytes.NewReader(archive), t.TempDir(), "", func(now Restoring) { steps = append(steps, now) })
+		_ = Stage(bytes.NewReader(archive), t.TempDir(), Target{}, func(now Restoring) { steps = append(steps, now) })
 		return steps
 	}
 	require.Equal(t, []Restoring{{Unpacking, 1}, {Unpacking, 2}, {Unpacking, 3}, {Syncing, 3}}, stepsOf(archive))

@@ -91,6 +91,17 @@ func TestGapsWithNoNameKeepAllThatTheBackupLacks(t *testing.T) {
 	require.Equal(t, map[string]string{"home/app/data": "saved", "home/app/other": "good"}, contentOf(t, perm))
 }
 
+func TestATrialRefusesOnlyAPartialBackup(t *testing.T) {
+	files := map[string]string{"home/app/data": "saved"}
+	perm := permWith(t, map[string]string{"home/app/other": "good"})
+	onTrial := func(archive []byte) error {
+		return Stage(bytes.NewReader(archive), perm, Target{OnTrial: true}, func(Restoring) {})
+	}
+	require.ErrorIs(t, onTrial(withGaps(t, files, rescue.Gaps{More: 1})), errOnTrial)
+	require.Equal(t, map[string]string{"home/app/other": "good"}, contentOf(t, perm))
+	require.NoError(t, onTrial(archiveOf(t, files)))
+}
+
 func TestHolesOutsideTheArchiveAreRefused(t *testing.T) {
 	perm := permWith(t, map[string]string{"rubus/seed.json": "seed"})
 	for _, path := range []string{"../seed.json", "link/seed.json"} {

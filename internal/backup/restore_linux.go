@@ -1,11 +1,14 @@
 package backup
 
 import (
+	"crypto/rand"
 	"errors"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
+	"strings"
+	"syscall"
 
 	"github.com/rubus-os/rubus/internal/durable"
 	"github.com/rubus-os/rubus/internal/plaintext"
@@ -19,8 +22,8 @@ const (
 	readyDir   = "rubus/restore"
 	// gapsFile says what the backup in readyDir lacks.
 	gapsFile = "rubus/restore.missing.json"
-	// replacedDir holds what waits for [Sweep].
-	replacedDir = "rubus/restore.old"
+	// replaced begins the name of each thing that waits for [Sweep].
+	replaced = "rubus/restore.old"
 )
 
 // Apply puts a staged backup in place, before any program runs. Each home, and
@@ -63,27 +66,33 @@ func Apply(perm string) (gaps rescue.Gaps, err error) {
 }
 
 // discard moves something of perm out of the way, if it is there. Erasing many files would hold up the boot.
+// It makes no file, since unpacking may have taken the last inode.
 func discard(perm, name string) error {
 	if _, err := os.Lstat(filepath.Join(perm, name)); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	if err := os.MkdirAll(filepath.Join(perm, replacedDir), 0o700); err != nil {
-		return err
-	}
-	place, err := os.MkdirTemp(filepath.Join(perm, replacedDir), "")
-	if err != nil {
-		return err
-	}
-	return os.Rename(filepath.Join(perm, name), filepath.Join(place, "old"))
+	return os.Rename(filepath.Join(perm, name), filepath.Join(perm, replaced+"."+rand.Text()))
 }
 
-// Sweep erases what [Apply] has replaced. Programs may run meanwhile.
-func Sweep(perm string) error {
-	replaced := filepath.Join(perm, replacedDir)
-	if _, err := os.Lstat(replaced); err != nil {
-		return nil //nolint:nilerr // there is nothing, or no /perm
+// Sweep erases what [Apply] has replaced. Programs may run meanwhile. A home that has
+// taken a mounted disk along with it is left for the next boot.
+func Sweep(perm string) error { return sweep(perm, durable.CheckNoMounts) }
+
+func sweep(perm string, check func(dir string) error) error {
+	var errs []error
+	entries, _ := os.ReadDir(filepath.Join(perm, path.Dir(replaced))) // there may be no /perm
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), path.Base(replaced)) {
+			continue
+		}
+		old := filepath.Join(perm, path.Dir(replaced), entry.Name())
+		err := check(old)
+		if err == nil {
+			err = os.RemoveAll(old)
+		}
+		errs = append(errs, err)
 	}
-	return os.RemoveAll(replaced)
+	return errors.Join(errs...)
 }
 
 // A keeper moves into a staged backup what the device has at its gaps.
@@ -117,7 +126,10 @@ func (k keeper) keep(name string, inGap bool) error {
 	saved, err := os.Lstat(staged)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && inGap:
-		return os.Rename(present, staged)
+		if err := os.Rename(present, staged); !errors.Is(err, syscall.EXDEV) && !errors.Is(err, syscall.EBUSY) {
+			return err
+		}
+		return nil // it is of a mounted disk, which Sweep spares
 	case err != nil || !have.IsDir() || !saved.IsDir():
 		return nil //nolint:nilerr // the backup's wins
 	}

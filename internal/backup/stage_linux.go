@@ -23,18 +23,28 @@ const (
 	measureEvery = 1 << 20
 )
 
-var errNoRoom = errors.New("/perm has no room for the backup beside the present data")
+var (
+	errNoRoom  = errors.New("/perm has no room for the backup beside the present data")
+	errOnTrial = errors.New("the backup is partial, and an update is on trial; try again when the trial is over")
+)
+
+// Target is the device that a backup is restored to.
+type Target struct {
+	// Hostname, unless it is empty, must be the archive's.
+	Hostname string
+	// OnTrial refuses a partial backup: the reboot would go back to a build that may take it for whole.
+	OnTrial bool
+}
 
 // Stage unpacks an archive beside the data in perm, for [Apply] to put in place
-// at the next boot. Unless hostname is empty, the archive must be that device's.
-// It tells report how far it is. After an error nothing has changed.
-func Stage(archive io.Reader, perm, hostname string, report func(Restoring)) error {
+// at the next boot. It tells report how far it is. After an error nothing has changed.
+func Stage(archive io.Reader, perm string, to Target, report func(Restoring)) error {
 	staging := filepath.Join(perm, stagingDir)
 	if err := errors.Join(os.RemoveAll(staging), os.MkdirAll(staging, 0o700)); err != nil {
 		return err
 	}
 	u := &unpacker{top: staging, report: report, buffer: make([]byte, 64<<10), privileged: os.Geteuid() == 0}
-	err := u.unpack(archive, perm, hostname)
+	err := u.unpack(archive, perm, to)
 	if _ = u.dir.Close(); err != nil {
 		report(Restoring{Step: Undoing, Files: u.files})
 		_ = os.RemoveAll(staging) // or the next boot does
@@ -55,9 +65,9 @@ type unpacker struct {
 	dir *os.File
 }
 
-func (u *unpacker) unpack(archive io.Reader, perm, hostname string) error {
+func (u *unpacker) unpack(archive io.Reader, perm string, to Target) error {
 	accept := func(origin Origin) error {
-		if hostname != "" && origin.Hostname != hostname {
+		if to.Hostname != "" && origin.Hostname != to.Hostname {
 			return fmt.Errorf("the backup is of the device %q; if you mean it, add --from-another-device", origin.Hostname)
 		}
 		return nil
@@ -65,6 +75,9 @@ func (u *unpacker) unpack(archive io.Reader, perm, hostname string) error {
 	summary, err := read(archive, accept, u.extract)
 	if err != nil {
 		return err
+	}
+	if to.OnTrial && summary.Gaps.Count() > 0 {
+		return errOnTrial
 	}
 	u.report(Restoring{Step: Syncing, Files: u.files})
 	if err := errors.Join(u.setAside(summary.Gaps), u.enter(".")); err != nil {

@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
 	"syscall"
 
 	"github.com/rubus-os/rubus/internal/durable"
@@ -95,8 +96,8 @@ func (w *writer) entry(e rescue.Entry) error {
 	if w.entries++; w.entries >= maxEntries {
 		return errTooMany
 	}
-	if deviceOf(e) != w.device { // another disk is mounted there
-		return fs.SkipDir
+	if deviceOf(e) != w.device {
+		return w.mountPoint(e)
 	}
 	switch e.Mode().Type() {
 	case fs.ModeDir:
@@ -111,6 +112,17 @@ func (w *writer) entry(e rescue.Entry) error {
 		return w.file(e)
 	}
 	return nil // a socket or a pipe holds no data
+}
+
+// mountPoint saves the place of another disk as an empty directory, so that the disk can be mounted
+// after a restore. A home or an entry of /perm itself is left out, and so a restore leaves it alone.
+func (w *writer) mountPoint(e rescue.Entry) error {
+	if parent := path.Dir(e.Path); e.IsDir() && parent != "." && parent != "home" {
+		if err := w.header(e.Path, e.FileInfo, ""); err != nil {
+			return err
+		}
+	}
+	return fs.SkipDir
 }
 
 // nameless keeps package tar from looking for the names of a file's owners.

@@ -109,13 +109,14 @@ func (b *backups) save(w http.ResponseWriter, r *http.Request) error {
 
 func (b *backups) restore(w http.ResponseWriter, r *http.Request) error {
 	s := b.system
-	hostname := s.hostname()
+	update := s.overview(s.Supervisor.Status()).Update
+	to := backup.Target{Hostname: s.hostname(), OnTrial: update != nil && update.State == initapi.UpdateStateTrial}
 	if r.URL.Query().Has("from-another-device") {
-		hostname = ""
+		to.Hostname = ""
 	}
 	defer b.setRestoring(nil)
 	report := func(now backup.Restoring) { b.setRestoring(&now) }
-	if err := backup.Stage(web.Body(w, r), s.Root.Path("perm"), hostname, report); err != nil {
+	if err := backup.Stage(web.Body(w, r), s.Root.Path("perm"), to, report); err != nil {
 		return fmt.Errorf("nothing was changed: %w", err)
 	}
 	s.answerAndShutDown(w, Reboot, "to restore a backup")

@@ -3,7 +3,6 @@ package pid1
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"os"
@@ -59,11 +58,8 @@ func isThere(path string) bool {
 
 // empty removes what is in a directory, if there is one.
 func empty(dir string) error {
-	mounts, _ := os.ReadFile("/proc/self/mounts") // without /proc nobody has mounted anything
-	for line := range strings.Lines(string(mounts)) {
-		if fields := strings.Fields(line); len(fields) > 1 && strings.HasPrefix(fields[1]+"/", dir+"/") {
-			return fmt.Errorf("%s is mounted on %s, and would be erased too", fields[0], fields[1])
-		}
+	if err := durable.CheckNoMounts(dir); err != nil {
+		return err
 	}
 	for { // in batches, since there may be millions
 		batch, err := someNames(dir)
