@@ -107,6 +107,7 @@ func (d *Daemon) try(ctx context.Context, l *link, target wifi.Target, again boo
 		})
 		if now.Stage == wifi.Connected && t.connected.IsZero() {
 			t.connected = time.Now()
+			d.health.reset() // or a reload that waits for its turn would end this link
 			release()
 		}
 	})

@@ -17,6 +17,7 @@ const (
 	regulatoryDatabase = "lib/firmware/regulatory.db"
 	modulesDir         = "kernel/drivers/net/wireless/broadcom/brcm80211"
 	broadcomOnSDIO     = "0x02d0"
+	boardNames         = "sys/firmware/devicetree/base/compatible"
 )
 
 // modules is in the order of loading. There is no modprobe to fetch a maker's
@@ -103,8 +104,15 @@ func (d *Driver) hasFirmware() bool {
 	return err == nil
 }
 
+// lacksPi400Firmware knows the one board whose only chip is missing from the pinned firmware.
+func (d *Driver) lacksPi400Firmware() bool {
+	names, _ := fs.ReadFile(d.root, boardNames)                         // then it is no Pi
+	files, _ := fs.Glob(d.root, firmwareDir+"/brcmfmac43456-sdio*.bin") // the pattern is valid
+	return strings.HasPrefix(string(names), "raspberrypi,400\x00") && files == nil
+}
+
 // Reloadable reports whether there is a chip that [ReloadModules] may help.
-func (d *Driver) Reloadable() bool { return d.hasFirmware() && d.hasChip() }
+func (d *Driver) Reloadable() bool { return d.hasFirmware() && d.hasChip() && !d.lacksPi400Firmware() }
 
 // Absence implements [wifi.Driver].
 func (d *Driver) Absence() string {
@@ -113,6 +121,8 @@ func (d *Driver) Absence() string {
 		return "the board has no Wi-Fi radio"
 	case !d.hasFirmware():
 		return `the image has no Wi-Fi firmware; "rubus update" packs it`
+	case d.lacksPi400Firmware():
+		return `the image has no Wi-Fi firmware for the Pi 400; give Raspberry Pi's own with --wifi-firmware`
 	}
 	return `the Wi-Fi chip has not started; "rubus logs kernel" may say why`
 }

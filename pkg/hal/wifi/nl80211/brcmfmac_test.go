@@ -89,3 +89,20 @@ func FuzzParameters(f *testing.F) {
 		require.Len(t, k.calls, 4)
 	})
 }
+
+func TestAPi400WithoutItsFirmwareIsNotReloaded(t *testing.T) {
+	root := fstest.MapFS{
+		"sys/bus/sdio/devices/mmc1:0001:1/vendor":  {Data: []byte("0x02d0\n")},
+		"lib/firmware/brcm/brcmfmac43455-sdio.bin": {},
+		boardNames: {Data: []byte("raspberrypi,4-model-b\x00brcm,bcm2711\x00")},
+	}
+	require.True(t, New(root).Reloadable())
+
+	root[boardNames].Data = []byte("raspberrypi,400\x00brcm,bcm2711\x00")
+	require.False(t, New(root).Reloadable())
+	require.Contains(t, New(root).Absence(), "--wifi-firmware")
+
+	root["lib/firmware/brcm/brcmfmac43456-sdio.raspberrypi,400.bin"] = &fstest.MapFile{}
+	require.True(t, New(root).Reloadable())
+	require.Contains(t, New(root).Absence(), "has not started")
+}

@@ -262,3 +262,22 @@ func TestHungFirmwareIsReloaded(t *testing.T) {
 		require.EqualValues(d, 8, status.Radio.Reloads)
 	})
 }
+
+// The guard was in its pause while the joins failed.
+func TestAChipThatHasRecoveredIsNotReloaded(t *testing.T) {
+	onPi(t, "after failed joins", func(d *device) {
+		failed, _ := d.join(rightKey)
+		require.Zero(d, failed)
+		d.set(func() { d.broken = map[wifi.Handshake]fault{wifi.OnHost: refused, wifi.OnChip: refused} })
+		d.boot()
+		time.Sleep(time.Minute)
+		require.Equal(d, wifiapi.ReasonRadioFailed, d.status().Failure.Reason)
+		d.set(func() { d.broken = nil })
+		time.Sleep(2 * time.Minute)
+		require.Equal(d, wifiapi.ConnectionConnected, d.status().Connection)
+
+		ctx, cancel := context.WithTimeout(d.Context(), time.Minute)
+		defer cancel()
+		require.NoError(d, d.wifid.Guard(ctx, d.TempDir(), bootclock.New(), func() bool { return true }))
+	})
+}
