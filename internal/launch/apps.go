@@ -85,7 +85,8 @@ func release(p initconf.Process, g cgroup, pid int) error {
 func limit(p initconf.Process, g cgroup, pid int) error {
 	rankForOOM(p, pid)
 	set := func(resource int, n int64) error {
-		return os.NewSyscallError("prlimit", unix.Prlimit(pid, resource, &unix.Rlimit{Cur: uint64(n), Max: uint64(n)}, nil))
+		both := unix.Rlimit{Cur: uint64(n), Max: uint64(n)}
+		return os.NewSyscallError("prlimit", unix.Prlimit(pid, resource, &both, nil))
 	}
 	return errors.Join(
 		g.write("cgroup.procs", strconv.Itoa(pid)),

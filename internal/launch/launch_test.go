@@ -27,7 +27,8 @@ func TestAKillNamesTheLimitThatWasMet(t *testing.T) {
 	require.Equal(t, "the device ran out", run.shortage())
 
 	write("memory.events.local", "max 20\noom 2\n")
-	const shared = `^the apps' shared limit of 100\S* MiB was reached, not its own; leaky has 40\S* MiB; idle has 1\S* MiB$`
+	const shared = `^the apps' shared limit of 100\S* MiB was reached, not its own; ` +
+		`leaky has 40\S* MiB; idle has 1\S* MiB$`
 	require.Regexp(t, shared, run.shortage())
 
 	write("large/memory.events.local", "oom 1\n")

@@ -14,6 +14,7 @@ type callingConvention struct{ arch, clone, unshare uint32 }
 var conventions = []callingConvention{
 	{unix.AUDIT_ARCH_AARCH64, 220, 97}, {unix.AUDIT_ARCH_ARM, 120, 337},
 	{unix.AUDIT_ARCH_X86_64, 56, 272}, {unix.AUDIT_ARCH_I386, 120, 310},
+	{unix.AUDIT_ARCH_RISCV64, 220, 97},
 }
 
 // userNamespaceFilter refuses to make a user namespace, in which a program would have every capability.

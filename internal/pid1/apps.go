@@ -76,8 +76,8 @@ func (s service) SetApp(_ context.Context, in initapi.SetAppIn) error {
 	}
 	p := initconf.Process{
 		Name: a.Name, Command: path.Clean(a.Command), UID: int(a.UID), Permissions: a.Permissions, Provides: a.Provides, Devices: a.Devices,
-		MemoryLimit: a.MemoryLimit, Tasks: a.Tasks, Files: cmp.Or(a.Files, initconf.DefaultFiles), CPUWeight: a.CPUWeight,
-		StopGrace: appGrace, App: true, Managed: true, Lazy: !a.StartAtBoot,
+		MemoryLimit: a.MemoryLimit, Tasks: a.Tasks, Files: cmp.Or(a.Files, initconf.DefaultFiles),
+		CPUWeight: a.CPUWeight, StopGrace: appGrace, App: true, Managed: true, Lazy: !a.StartAtBoot,
 	}
 	for _, group := range a.Groups {
 		p.Groups = append(p.Groups, uint32(group))
