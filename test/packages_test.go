@@ -27,7 +27,9 @@ func checkBadPackages(t *testing.T, d device, _ *system.System, dir string) {
 	d.install(agentApp(t, host, "agent1", "1", ""))
 	pid, good := d.awaitState("agent1", initapi.StateRunning).Pid, agentApp(t, host, "agent1", "2", "")
 	altered, foreign := slices.Clone(good), new(bytes.Buffer)
-	altered[len(altered)/2] ^= 1
+	for i := range 64 { // with one bit changed, a compressed stream may still give the same bytes
+		altered[len(altered)/2+i] ^= 0xff
+	}
 	require.NoError(t, apppack.Write(foreign, host, map[string][]byte{"app": []byte(probes[host](t)), "app.toml": []byte("name = 'agent1'\nversion = '2'")}, ed25519.NewKeyFromSeed(bytes.Repeat([]byte{1}, 32))))
 	for want, pack := range map[string][]byte{
 		"cut short": good[:len(good)-5], "altered|damaged": altered, "not a package": bytes.Repeat([]byte("x"), 8<<20), "was signed by the key": foreign.Bytes(),
