@@ -102,9 +102,10 @@ var leaks = map[string]func(n int) error{
 	},
 	// It counts MiB that nobody reads, up to more than the kernel gives all of TCP in 256 MiB.
 	"buffers": func(n int) (err error) {
-		if n == 0 {
+		switch n {
+		case 0:
 			listener, err = net.Listen("tcp", "127.0.0.1:0")
-		} else if n == 32 {
+		case 32:
 			err = errEnough
 		}
 		for i := 0; i < 16 && err == nil; i++ {
