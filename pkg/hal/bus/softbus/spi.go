@@ -20,9 +20,9 @@ func (b *spi) transfer(write, read []byte) error {
 		return errors.New("SPI reads as many bytes as it writes")
 	}
 	b.set(b.sclk, b.idle()) // before the chip is selected, since the last one may have had another mode
-	b.wait(b.half)
+	b.hold()
 	b.set(b.cs, false)
-	b.wait(b.half)
+	b.hold()
 	for i := range max(len(write), len(read)) {
 		var out byte
 		if len(write) > 0 {
@@ -32,8 +32,17 @@ func (b *spi) transfer(write, read []byte) error {
 			read[i] = in
 		}
 	}
+	b.hold()
+	err := b.cs.Set(true)
+	b.hold()
+	return cmp.Or(b.err, err)
+}
+
+// hold leaves the lines as they are for half a cycle. A Pi 5's are behind PCIe, where writes may be held up
+// and arrive together; a read waits for them. I²C needs none, as the kernel reads at each change of direction.
+func (b *spi) hold() {
+	b.get(b.sclk)
 	b.wait(b.half)
-	return cmp.Or(b.err, b.cs.Set(true))
 }
 
 func (b *spi) idle() bool { return b.mode&2 != 0 }
@@ -46,12 +55,12 @@ func (b *spi) exchange(out byte) (in byte) {
 			b.set(b.sclk, !b.idle())
 		}
 		b.set(b.mosi, out>>bit&1 == 1)
-		b.wait(b.half)
+		b.hold()
 		b.set(b.sclk, b.idle() == late)
 		if in <<= 1; b.get(b.miso) {
 			in |= 1
 		}
-		b.wait(b.half)
+		b.hold()
 		if !late {
 			b.set(b.sclk, b.idle())
 		}
