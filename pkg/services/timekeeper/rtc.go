@@ -40,6 +40,8 @@ type source string
 const (
 	fromRTC     source = "rtc"
 	fromOutside source = "a server or a person"
+	// passedOn follows fromOutside once the chip has that time. From then on, either may be the one that drifts.
+	passedOn source = "passed on"
 )
 
 type realTime struct {
@@ -119,13 +121,14 @@ func (s *service) reconcile(ctx context.Context) {
 	defer cancel()
 	r, doubt := s.rtc, ""
 	read, err := r.chip.ReadClock(ctx)
+	from, invalid := r.source.Get(), read.Invalid != ""
 	switch ahead := time.Duration(read.AheadMicros) * time.Microsecond; {
 	case err != nil:
-	case r.source.Get() == fromOutside && (read.Invalid != "" || ahead.Abs() > rtcDrift):
+	case from == fromOutside && (invalid || ahead.Abs() > rtcDrift), from == passedOn && invalid:
 		if err = r.chip.SetClock(ctx); err == nil {
 			read, err = r.chip.ReadClock(ctx)
 		}
-	case read.Invalid != "" || r.source.Get() != "":
+	case invalid || from != "":
 	case ahead < -rtcSlack:
 		doubt = fmt.Sprintf("it is %v behind a time that is known to have passed", -ahead.Round(time.Second))
 	default: // init learns from a step, however small, that the clock is no longer its guess
@@ -135,6 +138,9 @@ func (s *service) reconcile(ctx context.Context) {
 			r.source.Note(func(source) source { return fromRTC })
 			read.AheadMicros -= by.Microseconds()
 		}
+	}
+	if from == fromOutside && err == nil {
+		r.source.Note(func(source) source { return passedOn })
 	}
 	r.note(read, doubt, err)
 }

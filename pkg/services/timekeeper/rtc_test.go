@@ -119,3 +119,21 @@ func TestAnRTCThatAnswersLate(t *testing.T) {
 		require.Equal(r, 1, c.written)
 	})
 }
+
+func TestAClockThatRunsFreeDoesNotOverwriteTheRTC(t *testing.T) {
+	run(t, func(r *rig) {
+		c := &chip{invalid: "it is stopped"}
+		r.with(0, map[string]time.Duration{chipName: 0})
+		r.restart(c)
+		require.NoError(r, r.SetTime(r.Context(), timeapi.SetTimeIn{NowMicros: time.Now().Add(time.Minute).UnixMicro()}))
+		require.Equal(r, 1, c.written)
+
+		require.Empty(r, r.with(48*time.Hour, map[string]time.Duration{chipName: 5 * time.Second}))
+		require.Empty(r, r.restart(c))
+		require.Equal(r, 1, c.written, "it may be the device's clock that has drifted")
+
+		c.locked(func() { c.invalid = "it is stopped" })
+		r.with(rtcEvery, map[string]time.Duration{chipName: 0})
+		require.Equal(r, 2, c.written, "any time is better than none")
+	})
+}
