@@ -8,8 +8,10 @@ import (
 
 // RadioAbsence returns wifid's reason why there is no radio. It is empty if there is one, or if wifid does not answer.
 func (d *Device) RadioAbsence(ctx context.Context) string {
-	for out := range Stream[wifidapi.WatchOut](ctx, d, wifidapi.Name+".Watch", struct{}{}) {
-		return out.Absence
+	for out, err := range Stream[wifidapi.WatchOut](ctx, d, wifidapi.Name+".Watch", struct{}{}) {
+		if err == nil {
+			return out.Absence
+		}
 	}
 	return ""
 }
