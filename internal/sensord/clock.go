@@ -8,13 +8,13 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/rubus-os/rubus/api/busdapi"
 	"github.com/rubus-os/rubus/internal/boardconf"
 	"github.com/rubus-os/rubus/internal/textfile"
 	"github.com/rubus-os/rubus/pkg/hal/bus"
+	"github.com/rubus-os/rubus/pkg/hal/bus/softbus"
 	"github.com/rubus-os/rubus/pkg/hal/clock/rtc"
 )
 
@@ -81,7 +81,7 @@ func (b *Buses) useClock(speak func(*Clock, bus.Conn) error) error {
 		defer wire.Close()
 		err = speak(c, wire)
 	}
-	if err != nil && strings.HasSuffix(err.Error(), syscall.EREMOTEIO.Error()) { // periph passes only the text on
+	if err != nil && strings.HasSuffix(err.Error(), softbus.ErrRefused.Error()) { // periph passes only the text on
 		return fmt.Errorf("%s does not answer; check the wiring", c.title())
 	} else if err != nil {
 		return fmt.Errorf("%s: %w", c.title(), err)

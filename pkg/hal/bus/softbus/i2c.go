@@ -17,9 +17,11 @@ const (
 	recoveryPulses = 9
 )
 
+// ErrRefused says that no chip has acknowledged. It is Linux's EREMOTEIO, a name that macOS, where the tool is built too, lacks.
+const ErrRefused = syscall.Errno(121)
+
 // The errors have the numbers that the kernel's buses give.
 var (
-	errRefused   = syscall.EREMOTEIO
 	errStretched = wireError{"a chip has held SCL low for a second", syscall.ETIMEDOUT}
 	errSCLLow    = wireError{"SCL is held low", syscall.EBUSY}
 	errSDALow    = wireError{"SDA is held low, and pulses of the clock do not free it", syscall.EBUSY}
@@ -71,7 +73,7 @@ func (b *i2c) transfer(address byte, write, read []byte) error {
 		}
 		return b.err
 	case !answered:
-		return errRefused
+		return ErrRefused
 	}
 	return nil
 }

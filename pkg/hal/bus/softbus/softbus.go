@@ -202,7 +202,7 @@ func (c *connection) Tx(write, read []byte) error {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.fault = err; errors.Is(err, errRefused) {
+	if b.fault = err; errors.Is(err, ErrRefused) {
 		b.fault = nil
 	}
 	return err
