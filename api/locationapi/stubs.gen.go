@@ -29,7 +29,7 @@ type Position struct {
 	Longitude float64 `json:"longitude"`
 	// In metres above the sea.
 	Altitude float64 `json:"altitude,omitzero"`
-	// In m/s.
+	// In m/s; absent while it stands still.
 	Speed float64 `json:"speed,omitzero"`
 	// In degrees from north.
 	Bearing float64 `json:"bearing,omitzero"`

@@ -1,10 +1,14 @@
 package boardconf
 
 import (
+	"cmp"
 	"os"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/rubus-os/rubus/internal/layout"
+	"github.com/rubus-os/rubus/internal/textfile"
 )
 
 // Bus is I²C or SPI in software, on GPIO lines. docs/buses.md explains the keys, and sensord checks them.
@@ -51,3 +55,23 @@ func LoadBootSettings(root layout.Root) []string {
 	}
 	return strings.Split(string(text), "\n")
 }
+
+// BusAt returns the first place that names a bus; for one in software, its declaration.
+func (c Config) BusAt(name string) textfile.Position {
+	if i := slices.IndexFunc(c.Buses, func(b Bus) bool { return b.Name == name || strings.HasPrefix(name, b.Name+".") }); i >= 0 {
+		return c.Positions.Of("software_bus", strconv.Itoa(i), "name")
+	}
+	if i := slices.IndexFunc(c.Chips, func(chip Chip) bool { return cmp.Or(chip.Bus, DefaultBus) == name }); i >= 0 {
+		return c.Positions.Of("chip", strconv.Itoa(i), "bus")
+	}
+	if c.Clock != nil && cmp.Or(c.Clock.Bus, DefaultBus) == name {
+		return c.Positions.Of("clock", "bus")
+	}
+	if c.I2C.Search != nil && slices.Contains(*c.I2C.Search, name) {
+		return c.Positions.Of("i2c", "search")
+	}
+	return c.Positions.Of("i2c", "ignore")
+}
+
+// DefaultBus is the I²C bus on pins 3 and 5, where a chip is unless it names another.
+const DefaultBus = "i2c1"

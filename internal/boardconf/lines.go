@@ -56,6 +56,8 @@ func (c Config) LineDoubts() (doubts []error) {
 	}
 	for _, use := range c.LineUses() {
 		switch meant := linename.Meant(use.Name); {
+		case !use.OfBus && c.busWithLine(use.Name) != "":
+			doubts = append(doubts, use.At.Errorf("%s belongs to the bus %s, so no app can have it", use.Name, c.busWithLine(use.Name)))
 		case sound.MatchString(use.Name):
 		case c.GPIO[use.Name] != "" && c.GPIO[use.Name] != use.Name:
 			doubts = append(doubts, use.At.Errorf("an alias cannot stand for another; write %q", c.GPIO[use.Name]))
@@ -66,6 +68,16 @@ func (c Config) LineDoubts() (doubts []error) {
 		}
 	}
 	return doubts
+}
+
+// busWithLine returns the bus in software that has a line under its own name. An alias that the bus itself uses is no mistake.
+func (c Config) busWithLine(name string) string {
+	for _, b := range c.Buses {
+		if slices.Contains(append([]string{b.SDA, b.SCL, b.SCLK, b.MOSI, b.MISO}, b.CS...), name) {
+			return b.Name
+		}
+	}
+	return ""
 }
 
 // isChipsOwn reports whether a name is like those of the lines inside a Pi, such as FAN_PWM.

@@ -61,14 +61,25 @@ func (t *tool) uninstallCommand() *cobra.Command {
 	return t.asking(&cobra.Command{
 		Use: "uninstall APP", Short: "Remove an app, with its data and settings", Args: cobra.ExactArgs(1), Example: "  rubus uninstall thermostat",
 		RunE: t.onDevice(func(ctx context.Context, device *remote.Device, args []string) error {
-			fmt.Fprintf(t.log, "This erases %s, with its data and settings.\n", args[0])
-			if err := t.confirm(ctx); err != nil {
+			notice := fmt.Sprintf("This erases %s, with its data and settings.", args[0])
+			if err := t.confirmFor(ctx, device, appKind, args[0], notice); err != nil {
 				return err
 			}
 			_, err := remote.Call[none](ctx, device, packageapi.Name+".Uninstall", packageapi.UninstallIn{Name: args[0]})
 			return err
 		}),
 	})
+}
+
+// confirmFor asks whether to do something to what has a name. With nobody to ask, the device itself refuses a wrong one.
+func (t *tool) confirmFor(ctx context.Context, device *remote.Device, kind nameKind, name, notice string) error {
+	if !t.yes {
+		if err := kind.check(ctx, device, name); err != nil {
+			return err
+		}
+	}
+	fmt.Fprintln(t.log, notice)
+	return t.confirm(ctx)
 }
 
 func (t *tool) clearCommand() *cobra.Command {
@@ -80,11 +91,11 @@ func (t *tool) clearCommand() *cobra.Command {
 
 func (t *tool) clearHome(ctx context.Context, device *remote.Device, args []string) error {
 	name := args[0]
-	fmt.Fprintf(t.log, "This erases the data of %s, and restarts it if it runs.\n", name)
+	notice := fmt.Sprintf("This erases the data of %s, and restarts it if it runs.", name)
 	if slices.Contains([]string{"netd", "wifid", "systemserver"}, name) {
-		fmt.Fprintln(t.log, "The network's settings are part of that, so the device may go out of reach.")
+		notice += "\nThe network's settings are part of that, so the device may go out of reach."
 	}
-	if err := t.confirm(ctx); err != nil {
+	if err := t.confirmFor(ctx, device, nameKind{"process", "status", homeOwners}, name, notice); err != nil {
 		return err
 	}
 	_, err := remote.Call[none](ctx, device, initapi.Name+".ClearHome", initapi.ClearHomeIn{Name: name})

@@ -67,8 +67,12 @@ func (t *tool) printGaps(gaps rescue.Gaps, top string) {
 }
 
 func (t *tool) saveBackup(ctx context.Context, device *remote.Device, file string) error {
+	if info, err := os.Stat(file); err == nil && info.IsDir() {
+		return fmt.Errorf("%s is a folder; name a file, such as %s", file, filepath.Join(file, "backup.tar.gz"))
+	}
 	var summary backup.Summary
 	received := file + ".new"
+	defer os.Remove(received) // it has secrets, and must not stay if it cannot get its name
 	err := durable.Write(received, 0o600, func(out io.Writer) (err error) {
 		summary, err = t.download(ctx, device, out)
 		return err

@@ -18,6 +18,7 @@ import (
 
 	"github.com/rubus-os/rubus/internal/plaintext"
 	"github.com/rubus-os/rubus/internal/remote"
+	"github.com/rubus-os/rubus/internal/textfile"
 )
 
 // Exit statuses.
@@ -128,6 +129,9 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 			if slices.Contains([]string{"start", "stop", "restart", "logs", "uninstall", "pull", "push"}, command.Name()) {
 				command.ValidArgsFunction = t.completeProcesses
 			}
+			if command.HasSubCommands() && command.Args != nil {
+				command.Args = suggesting(command.Args)
+			}
 			root.AddCommand(command)
 		}
 	}
@@ -141,6 +145,17 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 device not reachable.`,
 		t.processCommand("restart", "Stop a process and start it again"),
 		t.powerCommand("reboot", "Shut down in order and boot again"), t.powerCommand("poweroff", "Shut down in order and switch off"))
 	return root
+}
+
+// suggesting adds the nearest subcommand to the refusal of an argument.
+func suggesting(check cobra.PositionalArgs) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		err := check(command, args)
+		if err == nil || len(args) == 0 {
+			return err
+		}
+		return fmt.Errorf("%w%s", err, textfile.Suggest(args[0], namesOf(command.Commands(), (*cobra.Command).Name)))
+	}
 }
 
 // withJSON gives a command the flag --json.

@@ -35,3 +35,18 @@ func TestCompletion(t *testing.T) {
 		require.Contains(t, out.String(), want)
 	}
 }
+
+func TestWrongUsageSaysWhatWasMeant(t *testing.T) {
+	for words, want := range map[string]string{"storage claer x": `"clear"`, "wifi jion x": `"join"`, "wifi join My s3cret": "in quotes"} {
+		var out strings.Builder
+		require.Equal(t, exitUsage, Main(strings.Fields(words), nil, &out, &out), &out)
+		require.Contains(t, out.String(), want)
+		require.NotContains(t, out.String(), "s3cret")
+	}
+}
+
+func TestABackupIsNotSavedAsAFolder(t *testing.T) {
+	dir := t.TempDir()
+	require.ErrorContains(t, new(tool).saveBackup(t.Context(), nil, dir), "is a folder; name a file")
+	require.NoFileExists(t, dir+".new")
+}

@@ -34,10 +34,18 @@ type joinOptions struct {
 	open, wpa3, inHex, saveOnly bool
 }
 
+// oneSSID does not repeat the arguments, since the second may be a password.
+func oneSSID(command *cobra.Command, args []string) error {
+	if len(args) > 1 {
+		return errors.New("give only the network's name, in quotes if it has spaces; the password is asked for")
+	}
+	return cobra.ExactArgs(1)(command, args)
+}
+
 func (t *tool) joinCommand() *cobra.Command {
 	var o joinOptions
 	command := &cobra.Command{
-		Use: "join SSID", Short: "Join a network, and save it once it works", Args: cobra.ExactArgs(1),
+		Use: "join SSID", Short: "Join a network, and save it once it works", Args: oneSSID,
 		Long: `Join a network, and save it once it works. If it does not, the device goes back to its saved ones.
 
 The password comes from $` + wifiPasswordVariable + ` or the standard input, so that it stays out of the

@@ -5,11 +5,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/rubus-os/rubus/api/busapi"
+	"github.com/rubus-os/rubus/api/diskstatsapi"
 	"github.com/rubus-os/rubus/api/ethernetapi"
 	"github.com/rubus-os/rubus/api/managerapi"
 	"github.com/rubus-os/rubus/api/mountapi"
@@ -41,6 +43,16 @@ func (k nameKind) missing(name string, known []string) string {
 		k.noun, name, textfile.Suggest(name, known), k.command)
 }
 
+// check refuses a name that the device does not have, before anybody is asked to agree to something.
+func (k nameKind) check(ctx context.Context, device *remote.Device, name string) error {
+	ctx, cancel := context.WithTimeout(ctx, listTime)
+	defer cancel()
+	if known := k.list(ctx, device); len(known) > 0 && !slices.Contains(known, name) {
+		return errors.New(k.missing(name, known))
+	}
+	return nil
+}
+
 func namesOf[T any](items []T, name func(T) string) (names []string) {
 	for _, item := range items {
 		names = append(names, name(item))
@@ -58,6 +70,15 @@ func listing[Out any](method string, names func(Out) []string) lister {
 func processNames(ctx context.Context, device *remote.Device) []string {
 	status, _ := device.Status(ctx) // then there is nothing to suggest
 	return namesOf(status.Processes, func(p overview.Process) string { return p.Name })
+}
+
+// homeOwners adds the programs that are gone, and have left a home. If the homes are not known, nothing is.
+func homeOwners(ctx context.Context, device *remote.Device) []string {
+	usage, err := remote.Call[diskstatsapi.GetOut](ctx, device, diskstatsapi.Name+".Get", none{})
+	if err != nil {
+		return nil
+	}
+	return slices.AppendSeq(processNames(ctx, device), maps.Keys(usage.Homes))
 }
 
 func appNames(out packageapi.ListOut) []string {
@@ -90,6 +111,7 @@ func countedNames(out netstatsapi.GetOut) []string {
 
 var (
 	processKind   = nameKind{"process", "status", processNames}
+	appKind       = nameKind{"app", "apps", listing(packageapi.Name+".List", appNames)}
 	interfaceKind = nameKind{"interface", "services", listing(managerapi.Name+".List", interfaceNames)}
 )
 
@@ -97,7 +119,7 @@ var (
 func kindOf(failure string) (kind nameKind, known bool) {
 	switch {
 	case strings.HasSuffix(failure, ".NoSuchApp"):
-		return nameKind{"app", "apps", listing(packageapi.Name+".List", appNames)}, true
+		return appKind, true
 	case strings.HasSuffix(failure, ".NoSuchProcess"):
 		return processKind, true
 	case strings.HasSuffix(failure, ".InterfaceNotFound"):
@@ -169,6 +191,10 @@ func withNearestBus(ctx context.Context, device *remote.Device, bus string, err 
 	buses := listing(busapi.Name+".List", func(out busapi.ListOut) []string { return out.Buses })(ctx, device)
 	if slices.Contains(buses, bus) {
 		return err
+	}
+	buses = slices.DeleteFunc(buses, func(name string) bool { return !strings.HasPrefix(name, "i2c") })
+	if slices.Contains(buses, "i2c"+bus) {
+		bus = "i2c" + bus
 	}
 	return fmt.Errorf("%w%s", err, textfile.Suggest(bus, buses))
 }

@@ -34,7 +34,7 @@ func (e *Exam) clock(ctx context.Context) error {
 	if !agrees {
 		stands = fmt.Sprintf("it is %v away from this computer's", skew.Round(time.Second))
 	}
-	const remedy = `Name a server that it can reach with "rubus time servers HOST", or set it with "rubus time set".`
+	const remedy = `Name a server that it can reach with "rubus time servers HOST".`
 	why := cmp.Or(s.Problem, "the network leads to none")
 	if !s.Automatic {
 		why = "none is to be asked"
@@ -45,10 +45,12 @@ func (e *Exam) clock(ctx context.Context) error {
 		e.ok("set by %s; %s", s.Server, stands)
 	case s.Synchronised:
 		e.note(Warning, fmt.Sprintf("set by %s, but %s", s.Server, stands), "Check this computer's clock, and that server's.")
+	case agrees && !s.Automatic:
+		e.ok("%s, and no time server is to be asked", stands)
 	case agrees:
-		e.note(Warning, unanswered, remedy)
+		e.note(Warning, unanswered, "It will drift. "+remedy+` If it is to do without, say "rubus time servers --off".`)
 	default:
-		e.note(Failed, unanswered, remedy)
+		e.note(Failed, unanswered, remedy+` Until then, "rubus time set" gives it this computer's time.`)
 	}
 	if s.Rtc != nil {
 		e.realTimeClock(*s.Rtc)
@@ -60,7 +62,7 @@ func (e *Exam) realTimeClock(rtc timeapi.RealTimeClock) {
 	name := cmp.Or(rtc.Name, "the real-time clock")
 	switch {
 	case rtc.Problem != "":
-		e.note(Failed, name+": "+rtc.Problem, `Check its wiring and its battery. "rubus time set" gives it the time.`)
+		e.note(Failed, name+": "+rtc.Problem, `Check [clock] in board.toml, the wiring and its battery. "rubus time set" gives it the time.`)
 	case rtc.BatteryLow:
 		e.note(Warning, name+" says that its battery is low", "Put a new one in.")
 	case rtc.Valid:

@@ -15,7 +15,7 @@ import (
 )
 
 // headerBus is on the pins of every Pi. Its other buses lead to screens, cameras and its own chips.
-const headerBus = "i2c1"
+const headerBus = boardconf.DefaultBus
 
 // Chips returns where board.toml has the chips. It leaves out what is wrong, and says what that is.
 func Chips(board boardconf.Config) (config chips.Config, err error) {

@@ -16,7 +16,8 @@ func Suggest(word string, known []string) string {
 	}
 	best, least := "", maxSuggested
 	for _, candidate := range known {
-		if d, near := nearness(strings.ToLower(word), strings.ToLower(candidate)); near && d < least {
+		d, near := nearness(strings.ToLower(word), strings.ToLower(candidate))
+		if near && (d < least || (d == least && kept(word, candidate) > kept(word, best))) {
 			best, least = candidate, d
 		}
 	}
@@ -44,6 +45,22 @@ func nearness(word, candidate string) (d int, near bool) {
 		return d + 1, true
 	}
 	return len(word)/3 + 2, len(word) >= 4 && strings.HasPrefix(candidate, word)
+}
+
+// kept counts the letters of a word that a candidate has too, in their order. It breaks a tie.
+func kept(word, candidate string) int {
+	row := make([]int, len(candidate)+1)
+	for i := range len(word) {
+		diagonal := 0
+		for j := range len(candidate) {
+			longest := max(row[j], row[j+1])
+			if word[i] == candidate[j] {
+				longest = diagonal + 1
+			}
+			diagonal, row[j+1] = row[j+1], longest
+		}
+	}
+	return row[len(candidate)]
 }
 
 // distance counts the letters that are missing, extra, wrong, or swapped with the next.

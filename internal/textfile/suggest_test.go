@@ -24,3 +24,8 @@ func TestTheNearestName(t *testing.T) {
 		require.Equal(t, want, Suggest(word, known), word)
 	}
 }
+
+func TestATieGoesToTheNameThatHasMoreOfTheWord(t *testing.T) {
+	require.Contains(t, Suggest("sck", []string{"scl", "sclk"}), `"sclk"`)
+	require.Contains(t, Suggest("i2c1-76/temprature", []string{"app/a/i2c1-44.temperature", "app/a/i2c1-76.temperature"}), "-76")
+}

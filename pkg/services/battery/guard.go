@@ -135,6 +135,8 @@ func (s *service) warning() initapi.Warning {
 		summary += " The device is about to power off."
 	} else if now.Percent > w.Percent && w.Percent != Never {
 		summary += fmt.Sprintf(" The device powers off at %d %%.", w.Percent)
+	} else if w.Percent != Never && now.State == batteryapi.StateDischarging {
+		summary += " The device stays on, since it has not seen the battery run down, and doubts that reading."
 	}
 	return initapi.Warning{
 		ID: "battery-low", Summary: summary,

@@ -2,6 +2,7 @@ package wiring
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"path"
 	"slices"
@@ -43,7 +44,7 @@ func unknown(kind, name string, known []string) error {
 }
 
 func (d device) judge(c boardconf.Config) []problem {
-	return slices.Concat(d.judgeLines(c), d.judgeBuses(), d.judgeHardware(c), d.judgeSensors(c))
+	return slices.Concat(d.judgeLines(c), d.judgeBuses(c), d.judgeHardware(c), d.judgeSensors(c))
 }
 
 func (d device) judgeLines(c boardconf.Config) (problems []problem) {
@@ -62,11 +63,24 @@ func (d device) judgeLines(c boardconf.Config) (problems []problem) {
 	return problems
 }
 
-func (d device) judgeBuses() (problems []problem) {
+func (d device) judgeBuses(c boardconf.Config) (problems []problem) {
+	var sound []string
 	for _, state := range d.buses {
-		const remedy = "No chip on that bus can be reached. Mend that, and update the device."
-		p := problem{"board.toml: " + state.Problem + ".", remedy}
-		if state.Declared && state.Problem != "" && !slices.Contains(problems, p) {
+		if state.Problem == "" {
+			sound = append(sound, state.Name)
+		}
+	}
+	for _, state := range d.buses {
+		if !state.Declared || state.Problem == "" {
+			continue
+		}
+		text, remedy := state.Problem, "No chip on that bus can be reached. If its pins are taken, give it others. Then update the device."
+		if len(state.Lines) == 0 {
+			ofKind := func(name string) bool { return strings.HasPrefix(name, "spi") == strings.HasPrefix(state.Name, "spi") }
+			text += textfile.Suggest(state.Name, slices.DeleteFunc(slices.Clone(sound), func(name string) bool { return !ofKind(name) }))
+			remedy = "No chip on that bus can be reached. The device has " + cmp.Or(strings.Join(sound, ", "), "no bus") + "."
+		}
+		if p := problemAt(c.BusAt(state.Name), errors.New(text), remedy); !slices.Contains(problems, p) {
 			problems = append(problems, p)
 		}
 	}

@@ -135,7 +135,10 @@ func TestWarningsComeAndGoWithTheHardware(t *testing.T) {
 			vibrator.line = "valve"
 			location.port = "usb-0403:6001"
 			[[sensor]]
-			handle = "app/tank/level"`)
+			handle = "app/tank/level"
+			[clock]
+			driver = "pcf8523"
+			bus = "i2c3"`)
 		require.Empty(t, w.status())
 		time.Sleep(lookAgain)
 		require.Equal(t, []string{"board.toml:6: there is no sensor 'app/tank/level'."}, w.status())
@@ -143,10 +146,11 @@ func TestWarningsComeAndGoWithTheHardware(t *testing.T) {
 		w.change(func() {
 			w.sensors = []sensordapi.Sensor{{Handle: "app/tank/level"}}
 			w.hardware.Serial = []boarddapi.Port{{Name: "ttyUSB0", Aliases: []string{"usb-0403:6015"}}}
-			w.buses = []busdapi.State{{Name: "i2c3", Declared: true, Problem: "no i2c3"}, {Name: "i2c1", Problem: "unasked"}}
+			w.buses = []busdapi.State{{Name: "i2c3", Declared: true, Problem: "no i2c3"}, {Name: "i2c1", Problem: "unasked"}, {Name: "i2c4"}}
 		})
 		require.Equal(t, []string{
-			"board.toml: no i2c3.", `board.toml:4: there is no serial port 'usb-0403:6001' (did you mean "usb-0403:6015"?).`,
+			`board.toml:4: there is no serial port 'usb-0403:6001' (did you mean "usb-0403:6015"?).`,
+			`board.toml:9: no i2c3 (did you mean "i2c4"?).`,
 		}, w.status())
 
 		w.change(func() { w.hardware.Serial = nil })
