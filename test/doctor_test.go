@@ -50,17 +50,17 @@ var afterReboots = map[string][]string{
 }
 
 func checkDoctorInSimulator(d device, dir string) {
-	air := []map[string]string{{"ssid": "Surgery", "security": "psk", "password": labPassphrase}}
+	air := []map[string]string{{"ssid": "Greenhouse", "security": "psk", "password": labPassphrase}}
 	write(d.t, filepath.Join(dir, "air.json"), toJSON(d.t, air))
-	in := wifiapi.JoinIn{Network: &wifiapi.Network{SSID: "Surgery", Password: labPassphrase}}
+	in := wifiapi.JoinIn{Network: &wifiapi.Network{SSID: "Greenhouse", Password: labPassphrase}}
 	joined := call[wifiapi.JoinOut](d, "io.rubus.Wifi.Join", in)
 	defer call[none](d, "io.rubus.Wifi.Forget", wifiapi.ForgetIn{ID: joined.Link.ID})
 	checks := examine(d, "--yes")
 	requireFindings(d.t, checks, map[string][]string{
-		"wrong-password": {"ok: reported as such", `ok: it is back on "Surgery"`},
+		"wrong-password": {"ok: reported as such", `ok: it is back on "Greenhouse"`},
 		"watchdog":       {"absent"}, "kernel-trial": {"absent"}, "restore": {"absent"},
 	})
-	require.Contains(d.t, checks["wifi"], `ok: joined "Surgery"`)
+	require.Contains(d.t, checks["wifi"], `ok: joined "Greenhouse"`)
 	require.Regexp(d.t, "ok: i2c1 has at 0x76: .*(?i:bme280)", checks["buses"])
 	require.Contains(d.t, checks["sensors"], "ok: i2c1-76/pressure reads ")
 }
