@@ -2,6 +2,7 @@ package activity
 
 import (
 	"context"
+	"encoding/json"
 	"iter"
 	"path/filepath"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/rubus-os/rubus/internal/names"
 	"github.com/rubus-os/rubus/internal/upstream"
 	"github.com/rubus-os/rubus/pkg/ipc"
+	"github.com/rubus-os/rubus/pkg/system"
 )
 
 // postTime is how long Deliver waits for an app to take a message.
@@ -124,6 +126,7 @@ func (s *service) relay(ctx context.Context) error {
 		return s.broadcasts.Relay(ctx, broadcastapi.RelayIn{After: cursor.Get()})
 	}
 	return upstream.Follow(ctx, open, func(out broadcastapi.RelayOut) error {
+		s.catchUp(ctx, out.Broadcast)
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		b := out.Broadcast
@@ -143,5 +146,23 @@ func (s *service) relay(ctx context.Context) error {
 			cursor.Note(func(int64) int64 { return b.ID })
 		}
 		return nil
+	})
+}
+
+// catchUp waits for the app that a broadcast announces. The list of apps comes by another stream,
+// and while that is behind, the broadcasts that follow would pass the app by.
+func (s *service) catchUp(ctx context.Context, b broadcastapi.Broadcast) {
+	var app system.PackageEvent
+	announces := b.Action == system.ActionPackageAdded || b.Action == system.ActionPackageReplaced
+	if !announces || json.Unmarshal(b.Extras, &app) != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, listTime)
+	defer cancel()
+	_ = s.listed.Until(ctx, func() (bool, error) { // or it has gone again
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		r := s.records[app.Name]
+		return r != nil && r.entry.App.Version == app.Version, nil
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/rubus-os/rubus/api/installdapi"
 	"github.com/rubus-os/rubus/api/packageapi"
@@ -45,7 +46,12 @@ type service struct {
 
 	mu   sync.Mutex
 	apps []packageapi.App
+	// announced is the list as far as the broadcasts have told of it.
+	announced []packageapi.App
 }
+
+// announceTime bounds the wait for an app's broadcast, which never comes if the app is replaced first.
+const announceTime = 5 * time.Second
 
 // New returns the service. It calls forget to remove what other services keep for an app that has been uninstalled.
 func New(daemon daemonAPI, broadcasts broadcaster, forget func(ctx context.Context, app string) error) services.Service {
@@ -70,6 +76,11 @@ func (s *service) Start(_ context.Context, host services.Host) error {
 			s.mu.Unlock()
 			if s.changed.Notify(); listed {
 				s.announce(ctx, before, now)
+			}
+			s.mu.Lock()
+			s.announced = now
+			s.mu.Unlock()
+			if s.changed.Notify(); listed {
 				return nil
 			}
 			listed = true
@@ -135,7 +146,22 @@ func closeAll(attached ipc.Attachment) {
 func (s *service) Install(ctx context.Context, in packageapi.InstallIn) (packageapi.InstallOut, error) {
 	defer closeAll(in.Attachment)
 	out, err := s.daemon.Install(ctx, installdapi.InstallIn(in))
+	if err == nil {
+		s.awaitAnnounced(ctx, packageapi.App(out.App))
+	}
 	return packageapi.InstallOut{App: packageapi.App(out.App)}, relay.Error(packageapi.Name, err)
+}
+
+// awaitAnnounced puts an app's announcement ahead of whatever its installer broadcasts next, which can then wake it.
+func (s *service) awaitAnnounced(ctx context.Context, app packageapi.App) {
+	ctx, cancel := context.WithTimeout(ctx, announceTime)
+	defer cancel()
+	_ = s.changed.Until(ctx, func() (bool, error) { // the app is installed either way
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		isIt := func(a packageapi.App) bool { return a.Name == app.Name && a.Digest == app.Digest }
+		return slices.ContainsFunc(s.announced, isIt), nil
+	})
 }
 
 func (s *service) Uninstall(ctx context.Context, in packageapi.UninstallIn) error {
