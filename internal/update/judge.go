@@ -41,17 +41,25 @@ func Judge(ctx context.Context, times initconf.Trial, network bool, status func(
 	}
 }
 
+// lacks names a missing network beside a boot that has not ended, since on a slow machine that would hide it.
 func lacks(status supervisor.Status, network bool) string {
+	lack := unfinished(status)
+	if !network || status.Conditions[initconf.Network] {
+		return lack
+	} else if lack != "" {
+		lack += ", and "
+	}
+	return lack + "it has no network, which the build before it had"
+}
+
+func unfinished(status supervisor.Status) string {
 	for _, p := range status.Processes {
 		if p.Critical && p.State != initapi.StateRunning && p.State != initapi.StateDone && (p.State != initapi.StateStopped || p.LastExit != "") {
 			return fmt.Sprintf("the critical process %s is not running", p.Name)
 		}
 	}
-	switch {
-	case status.Phase != 1000:
+	if status.Phase != 1000 {
 		return fmt.Sprintf("it is at phase %d", status.Phase)
-	case network && !status.Conditions[initconf.Network]:
-		return "it has no network, which the build before it had"
 	}
 	return ""
 }

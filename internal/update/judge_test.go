@@ -26,6 +26,10 @@ func TestJudge(t *testing.T) {
 		"lost its network":  {true, func(s *supervisor.Status, _ time.Duration) { clear(s.Conditions) }, "after 4m0s, it has no network, which the build before it had", 4 * time.Minute},
 		"stuck":             {true, func(s *supervisor.Status, _ time.Duration) { s.Phase = 500 }, "after 4m0s, it is at phase 500", 4 * time.Minute},
 		"safe mode":         {true, func(s *supervisor.Status, _ time.Duration) { s.SafeMode = true }, "a critical process kept failing", 0},
+		"stuck, with no network": {
+			true, func(s *supervisor.Status, _ time.Duration) { s.Phase, s.Conditions = 500, nil },
+			"after 4m0s, it is at phase 500, and it has no network, which the build before it had", 4 * time.Minute,
+		},
 		"a slow crash loop": {
 			true, func(s *supervisor.Status, age time.Duration) {
 				s.Processes[0].Restarts = int64(age / (10 * time.Second))
