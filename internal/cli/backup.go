@@ -72,7 +72,8 @@ func (t *tool) saveBackup(ctx context.Context, device *remote.Device, file strin
 	}
 	var summary backup.Summary
 	received := file + ".new"
-	defer os.Remove(received) // it has secrets, and must not stay if it cannot get its name
+	// It has secrets, and must not stay if it cannot get its name.
+	defer os.Remove(received)
 	err := durable.Write(received, 0o600, func(out io.Writer) (err error) {
 		summary, err = t.download(ctx, device, out)
 		return err

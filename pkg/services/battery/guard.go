@@ -131,11 +131,13 @@ func (s *service) warning() initapi.Warning {
 		return initapi.Warning{}
 	}
 	summary := fmt.Sprintf("The battery is down to %d %%.", now.Percent)
-	if !w.due.IsZero() {
+	switch {
+	case !w.due.IsZero():
 		summary += " The device is about to power off."
-	} else if now.Percent > w.Percent && w.Percent != Never {
+	case w.Percent == Never:
+	case now.Percent > w.Percent:
 		summary += fmt.Sprintf(" The device powers off at %d %%.", w.Percent)
-	} else if w.Percent != Never && now.State == batteryapi.StateDischarging {
+	case now.State == batteryapi.StateDischarging:
 		summary += " The device stays on, since it has not seen the battery run down, and doubts that reading."
 	}
 	return initapi.Warning{
