@@ -40,7 +40,7 @@ func connect(board boardconf.Config) hardware {
 		}
 		wires := solderI2C(pins, w, world, config.Declared)
 		if clock != nil && clock.Bus == w.Name {
-			wires.Plug(clock.Place.Address, wiresim.Chip{Model: rtcsim.Running(clock.Name, time.Now())})
+			wires.Plug(clock.Address, wiresim.Chip{Model: rtcsim.Running(clock.Name, time.Now())})
 		}
 	}
 	return hardware{
